@@ -1,0 +1,1 @@
+"""The language and the time zone in which pages, reports and figures are shown."""
