@@ -128,7 +128,7 @@ def test_fksh11_moves_to_its_observed_peak(jiban, shared, request):
     sidecar = request.config.rootpath / "docs/examples/sidecar.toml"
     jiban("ingest", shared / "data/vertical-array", "--sidecar", sidecar, "--periods", 1)
     profile = shared / "tables/profiles/kik-fksh11.csv"
-    # Kurita's objective alone: the prior holds the peak nearer to the log's (docs/figures.md).
+    # Kurita's objective alone: the prior holds the peak nearer to the log's (docs/benchmarks.md).
     line = "fit vertical-array FKSH11 --hold-out 2 --no-prior"
     [run] = jiban.json(*line.split(), "--profile", profile, JIBAN_PERIODS="1")
     assert run["initial_peak_hz"] == pytest.approx(1.18, abs=0.015)
