@@ -1,10 +1,6 @@
-"""From the Kanto downloads to stored spectra, beside a script of ObsPy and pyrotd, and gmprocess."""
+"""From the Kanto downloads to stored spectra, beside a script of ObsPy and pyrotd."""
 
 import multiprocessing
-import os
-import resource
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -28,8 +24,6 @@ _PERIODS_S = np.array(DEFAULT_PERIODS_S)
 _CHECKED_S = 0.3
 # The script runs on every third record.
 _EVERY = 3
-_GMPROCESS_RECORDS = 4
-_GMPROCESS_BYTES = 8 << 30
 
 
 def run() -> Iterator[Row]:
@@ -56,7 +50,6 @@ def run() -> Iterator[Row]:
                 yield _row(
                     f"ObsPy and pyrotd, {what}", (before_s + ours_s) / 2, peer_s, target, accuracy
                 )
-        yield _gmprocess(records, ours_s)
 
 
 def _row(peer: str, ours_s: float, peer_s: float, target: float | None, accuracy: str = "") -> Row:
@@ -93,37 +86,3 @@ def _script(paths: list[Path], kinds: Sequence[str] = ("psa",)) -> float:
                 step_s, north, east, 1 / _PERIODS_S, percentiles=[50, 100], osc_type=kind
             )
     return float(rotated.spec_accel[2 * DEFAULT_PERIODS_S.index(_CHECKED_S)])
-
-
-def _gmprocess(records: list[list[Path]], ours_s: float) -> Row:
-    """In an environment of its own, on a few records of one core, and as if it scaled perfectly."""
-    home = Path(sys.prefix) / "gmprocess"
-    if not (home / "bin/gmrecords").exists():
-        subprocess.run([sys.executable, "-m", "venv", home], check=True)
-        if subprocess.run([home / "bin/pip", "install", "-qq", "gmprocess==2.8.0"]).returncode:
-            return Row("Kanto, against gmprocess", "skipped", accuracy="it does not install")
-    surface = [record for record in records if record[0].suffix != ".EW1"]  # it drops boreholes
-    few = surface[:: len(surface) // _GMPROCESS_RECORDS][:_GMPROCESS_RECORDS]
-    with tempfile.TemporaryDirectory() as folder:
-        done = subprocess.run(
-            [
-                home / "bin/python",
-                "-I",
-                Path(__file__).with_name("gmprocess_job.py"),
-                ",".join(map(str, DEFAULT_PERIODS_S)),
-            ],
-            input="\n".join(" ".join(map(str, record)) for record in few),
-            stdout=subprocess.PIPE,
-            text=True,
-            check=True,
-            env=os.environ | {"HOME": folder},
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (_GMPROCESS_BYTES,) * 2),
-        )
-    each_s = float(done.stdout.split()[-1])
-    return _row(
-        "gmprocess",
-        ours_s,
-        each_s * len(records) / core_count(),
-        10,
-        f"from {each_s:.1f} s a record",
-    )
