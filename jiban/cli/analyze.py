@@ -64,11 +64,24 @@ def analyze(
 
 
 @tree.app.command()
-def demo(context: typer.Context, format: Format = TextFormat.table) -> None:
+def demo(
+    context: typer.Context,
+    files: Annotated[
+        Path | None, flags.option("Only write its input here, for the tutorial.", "FOLDER")
+    ] = None,
+    format: Format = TextFormat.table,
+) -> None:
     """Run the main job on synthetic records, in an archive apart from your own."""
     from jiban.demo.helper import helping
 
     log.info("The demo's records are SYNTHETIC: no real earthquake or station is among them.")
+    if files is not None:
+        from jiban.demo.practice import write_practice
+
+        with terminal.step("Simulating earthquakes") as progress:
+            written = write_practice(files, progress)
+        terminal.show(Rows.of([{"path": str(p), "holds": what} for p, what in written]), format)
+        return
     settings = flags.settings_of(context).for_demo()
     with helping() as helper:  # it starts on the kernels while the rest is imported
         from jiban.demo import scenario

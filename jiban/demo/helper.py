@@ -11,6 +11,7 @@ from typing import Any
 from archive.database.connection import Location, connect
 from archive.parallel import process_pool
 from jiban.demo.kernels import KERNELS, compile_kernels
+from jiban.language.reader import Reader, reader, reading_as
 
 Figures = list[dict[str, Any]]
 
@@ -32,7 +33,7 @@ class Helper:
         # By its address, so that a late figure cannot start a server that the demo has stopped.
         server = Location(url=location.url or location.cluster.url())
         for run_id in run_ids:
-            self.figures[run_id] = self._pool.submit(_draw, server, run_id).result
+            self.figures[run_id] = self._pool.submit(_draw, server, run_id, reader()).result
 
 
 @contextmanager
@@ -53,10 +54,10 @@ def _begin() -> int:
     return os.getpid()
 
 
-def _draw(location: Location, run_id: int) -> Figures:
+def _draw(location: Location, run_id: int, who: Reader) -> Figures:
     from analysis.runs import store  # noqa: PLC0415
     from jiban.report.write import draw_figures  # noqa: PLC0415
 
-    with connect(location) as connection, store.snapshot(connection):
+    with connect(location) as connection, store.snapshot(connection), reading_as(who):
         [run] = store.runs_by_id(connection, [run_id])
         return list(draw_figures(connection, run))

@@ -19,7 +19,7 @@ from jiban.pipeline import map_once
 
 MW, THRESHOLD, SITE_SET = 6.9, "intensity 6-lower", "synthetic"
 # Longitudes and latitudes.
-_SITES = {
+SITES = {
     "Hill reservoir": {"type": "Point", "coordinates": [139.53, 35.58]},
     "Valley plant": {"type": "Point", "coordinates": [139.67, 35.70]},
     "Harbour depot": {"type": "Point", "coordinates": [139.745, 35.58]},
@@ -35,7 +35,7 @@ def map_scenario(connection: Connection, mesh_run: Run) -> tuple[Run, Rows]:
     """The map of cells and sites, and the sites by their chance of reaching the threshold."""
     features = [
         {"type": "Feature", "properties": {"name": name}, "geometry": shape}
-        for name, shape in _SITES.items()
+        for name, shape in SITES.items()
     ]
     with tempfile.TemporaryDirectory(prefix="jiban-synthetic-") as folder:
         path = Path(folder, "synthetic-sites.geojson")

@@ -32,8 +32,8 @@ from jiban.demo.scenario import map_scenario
 from jiban.settings import Settings
 from jiban.summary import summarise
 
-_EVENTS, _STATIONS, _BORINGS, _SEED = 12, 40, 400, 1
-_DEEP = "top_m,vs_m_s\n60,700\n400,1500\n2000,3000\n"
+EVENTS, STATIONS, BORINGS, SEED = 12, 40, 400, 1
+DEEP = "top_m,vs_m_s\n60,700\n400,1500\n2000,3000\n"
 
 
 def write_downloads(
@@ -62,16 +62,16 @@ def run_demo(
     settings: Settings, steps: loading.Steps, helper: Helper
 ) -> tuple[dict[str, Any], list[dict[str, Any]], Rows]:
     """The main job's summary, each station's planted and recovered shape, and a scenario's ranked sites."""
-    stations = plant_stations(_STATIONS, _SEED)
+    stations = plant_stations(STATIONS, SEED)
     rock = ",".join(f"{s.site.station}:borehole" for s in stations if s.site.network == KIKNET)
     try:
         with connect(settings.location) as connection:
             with tempfile.TemporaryDirectory(prefix="jiban-synthetic-") as name:
                 with steps("Simulating earthquakes") as progress:
-                    write_downloads(Path(name), plant_quakes(_EVENTS, _SEED), stations, progress)
+                    write_downloads(Path(name), plant_quakes(EVENTS, SEED), stations, progress)
                 Path(name, "synthetic.geojson").write_text(json.dumps(geology()))
-                Path(name, "synthetic-borings.csv").write_text(boring_table(_BORINGS, _SEED))
-                Path(name, "synthetic-deep.csv").write_text(_DEEP)
+                Path(name, "synthetic-borings.csv").write_text(boring_table(BORINGS, SEED))
+                Path(name, "synthetic-deep.csv").write_text(DEEP)
                 with steps("Reading files") as progress:
                     helper.await_kernels("reading")
                     ingested = ingest(connection, [Path(name)], {}, settings.threads, progress)
