@@ -1,0 +1,1 @@
+"""Towns, borders and time zones, offline: what tells a reader where a map is."""
