@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import traceback
 
 from archive.errors import JibanError
 from jiban.export.text import printable
@@ -13,6 +14,8 @@ class StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         label = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
         print(label + "\n".join(map(printable, record.getMessage().split("\n"))), file=sys.stderr)
+        if record.exc_info:
+            traceback.print_exception(*record.exc_info)
 
 
 def log_to_stderr() -> None:

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -13,7 +14,9 @@ import platformdirs
 
 from archive.errors import UsageError
 from archive.formats.parsing.text import load_toml, plain
+from archive.formats.parsing.times import parse_zone
 from archive.motion.settings import Processing
+from jiban.language.reader import LANGUAGES, Reader
 
 if TYPE_CHECKING:
     from archive.database.connection import Location
@@ -68,14 +71,31 @@ def _tables(value: object) -> dict[str, Any]:
     return value
 
 
+def _language(value: object) -> str:
+    if (language := plain(str(value)).lower()) not in LANGUAGES:
+        raise ValueError(" or ".join(LANGUAGES))
+    return language
+
+
+def _zone(value: object) -> tzinfo:
+    try:
+        return parse_zone(_text(value))
+    except UsageError:
+        raise ValueError("a zone such as UTC, Asia/Tokyo or +09:00") from None
+
+
+# How results are shown. The zone never says how a file is read: only the flag --timezone does.
+_PERSONAL = ("language", "timezone")
 # What belongs to one machine or one person. Workers share all the rest.
-_LOCAL = ("home", "database_url", "threads", "reference", "forms")
+_LOCAL = ("home", "database_url", "threads", "reference", "forms", *_PERSONAL)
 _PARSERS: dict[str, Callable[[object], Any]] = {
     "home": lambda value: Path(_text(value)).expanduser(),
     "database_url": _text,
     "threads": _count,
     "reference": _text,
     "forms": _tables,
+    "language": _language,
+    "timezone": _zone,
     "periods": _numbers,
     "dampings": _numbers,
     "filter_order": _count,
@@ -111,13 +131,23 @@ class Settings:
         """The demo's archive: embedded, apart from the user's own, and with default settings."""
         from archive.database.embedded import default_home  # noqa: PLC0415
 
-        return replace(self, values={"home": (self.values.get("home") or default_home()) / "demo"})
+        home = (self.values.get("home") or default_home()) / "demo"
+        personal = {key: value for key, value in self.values.items() if key in _PERSONAL}
+        return replace(self, values={"home": home, **personal})
 
     @property
     def location(self) -> "Location":
         from archive.database.connection import Location  # noqa: PLC0415
 
         return Location(self.values.get("home"), self.values.get("database_url"))
+
+    @property
+    def language(self) -> str | None:
+        return self.values.get("language")
+
+    @property
+    def reader(self) -> Reader:
+        return Reader(self.language or "en", self.values.get("timezone"))
 
     @property
     def threads(self) -> int | None:

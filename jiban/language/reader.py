@@ -17,12 +17,18 @@ class Reader(NamedTuple):
     narrow: bool = False
 
 
-_ANYONE = Reader()
-_reader: ContextVar[Reader] = ContextVar("reader", default=_ANYONE)
+_reader: ContextVar[Reader] = ContextVar("reader")
+_usual = Reader()
 
 
 def reader() -> Reader:
-    return _reader.get()
+    return _reader.get(_usual)
+
+
+def set_usual_reader(who: Reader) -> None:
+    """For a whole command, with its threads. `reading_as` outranks it."""
+    global _usual
+    _usual = who
 
 
 @contextmanager

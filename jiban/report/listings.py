@@ -4,6 +4,11 @@ from jiban.presentation import RUNS, Listing, subjects_listings
 
 LISTINGS = subjects_listings() | {
     "runs": Listing("Runs", f"{RUNS}\norder by run_id desc"),
+    "stations-by-code": Listing(
+        "Stations",
+        "select station_id, station, name, network, latitude, longitude from stations\n"
+        "where lower(station) = lower(%(q)s) order by network",
+    ),
     "sources": Listing(
         "Sources",
         "select name, kind, location, schedule, last_poll_at, next_poll_at, last_data_at\n"

@@ -6,8 +6,10 @@ from pathlib import Path
 import jinja2
 
 import jiban
+from jiban.language.headings import heading
+from jiban.language.matching import translated
 from jiban.language.phrases import say
-from jiban.language.reader import shown_time
+from jiban.language.reader import reader, shown_time
 from jiban.report.tables import is_number, worded
 
 STYLE = Path(__file__).with_name("templates") / "style.css"
@@ -23,5 +25,7 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["worded"], environment.tests["numeric"] = worded, is_number
-    environment.globals.update(say=say, shown_time=shown_time)
+    environment.globals.update(
+        say=say, shown_time=shown_time, heading=heading, translated=translated, reader=reader
+    )
     return environment

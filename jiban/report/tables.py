@@ -12,11 +12,16 @@ import psycopg
 from archive.database.connection import Connection
 from archive.errors import UsageError
 from jiban.export.text import as_text, printable
+from jiban.language.matching import translated
+from jiban.language.phrases import say
+from jiban.language.reader import shown_time
 from jiban.report.listings import LISTINGS
 
 PAGE_ROWS = 50
 _LONGEST_TEXT = 300
 _EXACT = ("latitude", "longitude")
+# Columns that hold jiban's own words. What users named, and flags' names, are never translated.
+_OWN_WORDS = ("placement", "tectonic", "soil_class", "status", "stage", "vs30_source", "extent")
 
 
 @dataclass(frozen=True)
@@ -79,12 +84,14 @@ def is_number(value: Any) -> bool:
 def worded(value: Any, column: str = "") -> str:
     """For reading; CSV and JSON keep every digit."""
     if isinstance(value, bool):
-        return "yes" if value else "no"
+        return say("yes") if value else say("no")
     if isinstance(value, float | Decimal) and math.isfinite(value):
         if column in _EXACT:
             return f"{value:.4f}"
         return f"{value:.0f}" if 100 <= abs(float(value)) < 1e7 else f"{value:.3g}"
     if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d %H:%M:%S} UTC"
+        return shown_time(value)
+    if isinstance(value, str) and column in _OWN_WORDS:
+        value = translated(value)
     text = printable(", ".join(map(str, value)) if isinstance(value, list) else as_text(value))
     return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"

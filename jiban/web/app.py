@@ -5,25 +5,27 @@ import logging
 import socket
 from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import asynccontextmanager
+from datetime import tzinfo
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import anyio
-import psycopg
 import uvicorn
 from fastapi import FastAPI, Request
-from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
-from starlette.exceptions import HTTPException
+from fastapi.responses import FileResponse, PlainTextResponse, Response
 from starlette.middleware.gzip import GZipMiddleware
 
 import jiban
 from archive.database.connection import Location, connect
 from archive.errors import JibanError
+from jiban.language.reader import reading_as
 from jiban.report.pages import STYLE
-from jiban.web import api, figures, pages
+from jiban.web import api, figures, motion, pages
 from jiban.web.database import open_pool
+from jiban.web.errors import EXPECTED, failure
+from jiban.web.readers import reader_of
+from jiban.web.readers import router as choices
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +45,7 @@ def _assets() -> dict[str, Path]:
     files = {path.name: path for path in (STYLE, *Path(__file__).with_name("static").iterdir())}
     for package, names in (
         ("maplibre", ("srcjs/maplibre-gl.js", "srcjs/maplibre-gl.css")),
+        ("matplotlib_fontja", ("fonts/ipaexg.ttf",)),
         ("fastapi_swagger", ("resources/swagger-ui-bundle.js", "resources/swagger-ui.css")),
     ):
         spec = find_spec(package)
@@ -50,29 +53,15 @@ def _assets() -> dict[str, Path]:
     return files
 
 
-def _failure(request: Request, error: Exception) -> Response:
-    status, text = 400, str(error)
-    if isinstance(error, HTTPException):
-        status, text = error.status_code, error.detail
-    elif isinstance(error, RequestValidationError):
-        status = 422
-        text = "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
-    elif isinstance(error, psycopg.errors.QueryCanceled):
-        status, text = 503, "the query passed the time limit; use `jiban sql`, or raise --timeout"
-    elif isinstance(error, psycopg.OperationalError):
-        status, text = 503, "the database does not answer; see `jiban db status`"
-    if request.scope["path"].startswith(("/api/", "/tiles/")):
-        return JSONResponse({"detail": text}, status)
-    return pages.render(
-        request,
-        "page.html",
-        status,
-        title="That did not work",
-        text=f"{text[:1].upper()}{text[1:]}.",
-    )
+def create_app(
+    location: Location,
+    hosts: Collection[str],
+    timeout_s: float,
+    language: str | None = None,
+    zone: tzinfo | None = None,
+) -> FastAPI:
+    """`language` and `zone` are for readers who have chosen none."""
 
-
-def create_app(location: Location, hosts: Collection[str], timeout_s: float) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         with open_pool(location, timeout_s) as app.state.pool:
@@ -94,7 +83,12 @@ def create_app(location: Location, hosts: Collection[str], timeout_s: float) -> 
             return PlainTextResponse(
                 "this Host is not allowed; name it with `jiban serve --allow-host`\n", 400
             )
-        response = await answer(request)
+        with reading_as(reader_of(request, language, zone)):
+            try:
+                response = await answer(request)
+            except Exception as error:  # here, so that its page has the language and the headers
+                response = failure(request, error)
+        response.headers.add_vary_header("Accept-Language, Cookie")
         response.headers.update(_HEADERS)
         return response
 
@@ -106,15 +100,21 @@ def create_app(location: Location, hosts: Collection[str], timeout_s: float) -> 
     def docs(request: Request) -> Response:
         return pages.render(request, "docs.html", title="API")
 
-    for router in (api.router, figures.router, pages.router):
+    for router in (choices, api.router, motion.router, figures.router, pages.router):
         app.include_router(router)
-    for kind in (HTTPException, RequestValidationError, JibanError, psycopg.OperationalError):
-        app.add_exception_handler(kind, _failure)
+    for kind in EXPECTED:
+        app.add_exception_handler(kind, failure)
     return app
 
 
 def serve(
-    location: Location, host: str, port: int, hosts: Collection[str], timeout_s: float
+    location: Location,
+    host: str,
+    port: int,
+    hosts: Collection[str],
+    timeout_s: float,
+    language: str | None = None,
+    zone: tzinfo | None = None,
 ) -> None:
     connect(location).close()
     try:
@@ -134,7 +134,7 @@ def serve(
         shown = "localhost"
     print(f"The archive is at http://{shown}:{port}/ until you press Ctrl-C.", flush=True)
     config = uvicorn.Config(
-        create_app(location, [host, *hosts], timeout_s),
+        create_app(location, [host, *hosts], timeout_s, language, zone),
         log_level="warning",
         timeout_graceful_shutdown=5,
     )

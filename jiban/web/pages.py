@@ -3,14 +3,16 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 import psycopg
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Path, Query, Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 
 from analysis.runs.kinds import is_stale
 from archive.database.connection import Connection, one
+from archive.formats.parsing.text import plain
+from jiban.language.phrases import say
 from jiban.presentation import Figure, Page, chapters, pages
 from jiban.report.listings import LISTINGS
 from jiban.report.pages import templates
@@ -21,6 +23,7 @@ from jiban.web.figures import Period
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 RunId = Annotated[int, Query(ge=0, le=LARGEST_ID)]
+Code = Annotated[str, Path(max_length=200, pattern=r"^[^\x00]*$")]
 _LINKED = {f"{name}_id": f"/{page.plural}" for name, page in pages().items()}
 _LINKED |= {"run_id": "/runs", "file_id": "/api/files"}
 _NAMES = {
@@ -49,12 +52,10 @@ def render(request: Request, template: str, status: int = 200, **context: Any) -
     def changed(key: str, value: object) -> str:
         return "?" + urlencode(dict(request.query_params) | {key: value})
 
-    page = (
-        templates()
-        .get_template(template)
-        .render(request=request, link=_link, changed=changed, hints=_NEXT, **context)
-    )
-    return HTMLResponse(page, status)
+    query = urlencode(request.query_params.multi_items())
+    here = quote(request.scope["path"]) + (f"?{query}" if query else "")
+    usual = {"request": request, "here": here, "link": _link, "changed": changed, "hints": _NEXT}
+    return HTMLResponse(templates().get_template(template).render(usual | context), status)
 
 
 def _tables(
@@ -93,8 +94,8 @@ def _subject(
         links.append(("Show on the map", f"/#{zoom}/{row['latitude']}/{row['longitude']}"))
     return render(
         request,
-        "page.html",
-        title=title.format(**{name: worded(value) for name, value in row.items()}),
+        more.pop("template", "page.html"),
+        title=say(title, **{name: worded(value, name) for name, value in row.items()}),
         facts=facts,
         links=links,
         figures=[
@@ -122,7 +123,7 @@ def operations(request: Request) -> HTMLResponse:
         return render(
             request,
             "page.html",
-            title="Operations",
+            title=say("Operations"),
             **_tables(request, connection, ("sources", "workers", "jobs", "rejected"), {}),
         )
 
@@ -134,11 +135,12 @@ def search(request: Request, values: Values) -> HTMLResponse:
         found = _tables(request, connection, names, values)
     nothing = not any(table.rows for table in found["tables"])
     text = (
-        "Nothing was found. Try a station's code, a name, or a date such as 2024-06-23."
+        say("Nothing was found. Try a station's code, a name, or a date such as 2024-06-23.")
         if nothing
         else ""
     )
-    return render(request, "page.html", title=f"Search: {values.get('q', '')}", text=text, **found)
+    title = say("Search: {words}", words=values.get("q", ""))
+    return render(request, "page.html", title=title, text=text, **found)
 
 
 @router.get("/compare")
@@ -153,7 +155,7 @@ def compare(request: Request, first: RunId, second: RunId) -> HTMLResponse:
         return render(
             request,
             "compare.html",
-            title=f"Runs {first} and {second}",
+            title=say("Runs {first} and {second}", first=first, second=second),
             sides=[(run, is_stale(connection, run), chapters()[run.kind].figures) for run in runs],
             results=table,
             **_tables(request, connection, ["run-differences"], {"id": first, "other": second}),
@@ -170,26 +172,50 @@ def cell(request: Request, values: Values) -> HTMLResponse:
     with borrow(request) as connection:
         run = find_run(connection, values["id"])
         found = _tables(request, connection, list(cells_of(run).listings), values)
-    title = f"{values['latitude']:.4f}, {values['longitude']:.4f} in run {run.run_id}"
+    point = f"{values['latitude']:.4f}, {values['longitude']:.4f}"
+    title = say("{point} in run {run_id}", point=point, run_id=run.run_id)
     return render(request, "cell.html", title=title, run=run, **found)
+
+
+@router.get("/stations/{code}")
+def station(request: Request, code: Code, period: Period = 0.3) -> Response:
+    """By its id or its code. Some networks' codes are numbers; then an id comes first."""
+    with borrow(request) as connection:
+        by_id = "select true from jiban.stations where station_id = %s"
+        is_id = code.isascii() and code.isdecimal() and str(int(code)) == code
+        if is_id and one(connection, by_id, [int(code)]):
+            return _show(request, connection, pages()["station"], int(code), period)
+        found = _tables(request, connection, ["stations-by-code"], {"q": plain(code)})
+    rows = require(found["tables"][0].rows, f"station {code}")
+    if len(rows) == 1:
+        return RedirectResponse(f"/stations/{rows[0]['station_id']}")
+    text = say("Several networks have a station with this code. Choose one.")
+    return render(request, "page.html", title=code, text=text, **found)
+
+
+def _show(
+    request: Request, connection: Connection, page: Page, key: int, period: float
+) -> Response:
+    merged = "select event_id from jiban.event_aliases where alias_id = %s"
+    if page.name == "event" and (event_id := one(connection, merged, [key])):
+        return RedirectResponse(f"/events/{event_id}")
+    more: dict[str, Any] = {"period": period} if page.takes_period else {}
+    more["links"] = page.links(connection, key)
+    more |= page.context(connection, key) | {"template": page.template}
+    figures = {n: figure for n, figure in page.figures.items() if n not in more.get("undrawn", ())}
+    return _subject(request, connection, page.name, key, page.title, figures, page.tables, **more)
 
 
 def _add_page(page: Page) -> None:
     @router.get(f"/{page.plural}/{{key}}")
     def show(request: Request, key: Id, period: Period = 0.3) -> Response:
         with borrow(request) as connection:
-            merged = "select event_id from jiban.event_aliases where alias_id = %s"
-            if page.name == "event" and (event_id := one(connection, merged, [key])):
-                return RedirectResponse(f"/events/{event_id}")
-            more: dict[str, Any] = {"period": period} if page.takes_period else {}
-            more["links"] = page.links(connection, key)
-            return _subject(
-                request, connection, page.name, key, page.title, page.figures, page.tables, **more
-            )
+            return _show(request, connection, page, key, period)
 
 
 for _page in pages().values():
-    _add_page(_page)
+    if _page.name != "station":
+        _add_page(_page)
 
 
 @router.get("/runs/{key}")
@@ -201,10 +227,11 @@ def run(request: Request, key: Id) -> HTMLResponse:
             "select run_id, name from jiban.runs where kind = %s and run_id <> %s order by name <> %s, 1 desc limit 50",
             [found.kind, key, found.name],
         ).fetchall()
+        title = say("{title}, run {run_id}", title=say(chapter.title), run_id=key)
         return _subject(
-            request, connection, "run", key, chapter.title + ", run {run_id}", chapter.figures,
+            request, connection, "run", key, title, chapter.figures,
             ["run-parents", "run-children", "run-data", *chapter.listings, "run-parameters"],
-            run=found, stale=is_stale(connection, found), text=chapter.method, others=others,
+            run=found, stale=is_stale(connection, found), text=say(chapter.method), others=others,
             links=[("Show on the map", f"/?run={key}")] if chapter.cells and found.has_cells else [],
         )  # fmt: skip
 
@@ -214,4 +241,4 @@ def listing(request: Request, name: str) -> HTMLResponse:
     require(name in _NEXT, "such page")
     with borrow(request) as connection:
         found = _tables(request, connection, [name], {})
-    return render(request, "page.html", title=found["tables"][0].title, **found)
+    return render(request, "page.html", title=say(found["tables"][0].title), **found)

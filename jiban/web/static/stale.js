@@ -2,6 +2,7 @@
 (async () => {
   for (const cell of document.querySelectorAll("[data-stale]")) {
     const answer = await fetch(`/api/runs/${cell.dataset.stale}`).catch(() => null);
-    cell.textContent = answer?.ok ? ((await answer.json()).stale ? "stale" : "no") : "unknown";
+    const { yes, no, unknown } = cell.dataset;
+    cell.textContent = answer?.ok ? ((await answer.json()).stale ? yes : no) : unknown;
   }
 })();
