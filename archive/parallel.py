@@ -52,8 +52,12 @@ def ordered_map(
 
 
 def can_fork() -> bool:
-    """A copy of this process would wait for ever on a lock that another thread held. macOS has hidden ones."""
-    return sys.platform == "linux" and threading.active_count() == 1
+    """A copy of this process would wait for ever on a lock that another thread held. macOS has hidden ones.
+
+    A thread that holds none which the copy could need says so, by `fork_safe`.
+    """
+    threads = [t for t in threading.enumerate() if not getattr(t, "fork_safe", False)]
+    return sys.platform == "linux" and len(threads) == 1
 
 
 def process_pool(count: int, *, fork: bool = False) -> ProcessPoolExecutor:

@@ -1,9 +1,7 @@
 """Ingest files, and process what is new. It loads no fit and no map, so that `ingest` starts quickly."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,16 +10,13 @@ from archive.database.connection import Connection
 from archive.formats.items import Options
 from archive.ingest.fates import Ingested
 from archive.ingest.job import ingest
-from archive.parallel import Progress
 from archive.process.job import Processed, process
 from archive.process.near_fault import complete_results
+from jiban.progress import step
 from jiban.settings import Settings
 
 if TYPE_CHECKING:
     from analysis.runs.store import Run
-
-# Given a step's name, shows its progress.
-Steps = Callable[[str], AbstractContextManager[Progress]]
 
 
 @dataclass
@@ -31,22 +26,29 @@ class Outcome:
     runs: dict[str, "Run"] = field(default_factory=dict)
 
 
+def read_files(
+    connection: Connection, settings: Settings, paths: Sequence[Path], options: Options
+) -> Ingested:
+    """Ingest alone."""
+    if not paths:
+        return Ingested()
+    with step("Reading files") as progress:
+        return ingest(connection, paths, options, settings.threads, progress)
+
+
 def load_files(
     connection: Connection,
     settings: Settings,
     paths: Sequence[Path],
     options: Options,
-    steps: Steps,
     *,
     any_settings: bool = False,
 ) -> Outcome:
     """Ingest, then process what is new."""
     processing, out = settings.processing, Outcome()
-    if paths:
-        with steps("Reading files") as progress:
-            out.ingested = ingest(connection, paths, options, settings.threads, progress)
+    out.ingested = read_files(connection, settings, paths, options)
     refresh_profiles(connection)
-    with _once_begun(steps, "Processing records") as progress:
+    with step("Processing records") as progress:
         out.processed = process(
             connection,
             processing,
@@ -57,11 +59,3 @@ def load_files(
         if any_settings:
             complete_results(connection, settings.threads, progress)
     return out
-
-
-@contextmanager
-def _once_begun(steps: Steps, title: str) -> Iterator[Progress]:
-    """A step that shows from its first progress on. A bar has a thread, which would rule out forking."""
-    with ExitStack() as stack:
-        shown = cache(lambda: stack.enter_context(steps(title)))
-        yield lambda done, total: shown()(done, total)

@@ -6,14 +6,16 @@ import traceback
 
 from archive.errors import JibanError
 from jiban.export.text import printable
+from jiban.progress import cleared
 
 
 class StderrHandler(logging.Handler):
-    """It looks up stderr each time, since a progress bar takes it over."""
-
     def emit(self, record: logging.LogRecord) -> None:
         label = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        print(label + "\n".join(map(printable, record.getMessage().split("\n"))), file=sys.stderr)
+        with cleared():
+            print(
+                label + "\n".join(map(printable, record.getMessage().split("\n"))), file=sys.stderr
+            )
         if record.exc_info:
             traceback.print_exception(*record.exc_info)
 

@@ -46,6 +46,16 @@ def place(
     return out
 
 
+def check_limits(method: str, window_s: float | None, transient: float) -> None:
+    """Refuse what `measure_array` cannot take."""
+    limits = {
+        f"--method is one of {', '.join(METHODS)}": method in METHODS,
+        "--window is from 2 to 3,600 s": window_s is None or 2 <= window_s <= 3600,
+        "--transient is over 1": transient > 1,
+    }
+    UsageError.unless(limits)
+
+
 def measure_array(
     sensors: Mapping[str, Sequence[Recording]],
     coordinates_m: Mapping[str, Sequence[float]],
@@ -54,12 +64,7 @@ def measure_array(
     transient: float = TRANSIENT,
 ) -> tuple[Curve, str]:
     """Phase velocity in m/s, with its deviation in log10, in the band that is resolved; and the method used."""
-    limits = {
-        f"--method is one of {', '.join(METHODS)}": method in METHODS,
-        "--window is from 2 to 3,600 s": window_s is None or 2 <= window_s <= 3600,
-        "--transient is over 1": transient > 1,
-    }
-    UsageError.unless(limits)
+    check_limits(method, window_s, transient)
     verticals = _verticals(sensors)
     points = np.array([complex(*coordinates_m[name][:2]) for name in verticals])
     apart_m = np.abs(points[:, None] - points)[np.triu_indices(len(points), 1)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.record_selection.target import MEASURES, Target, with_epsilon
-from analysis.runs.store import get_run, list_runs, preferred
+from analysis.runs.store import get_run, list_runs, taken
 from archive.database.connection import Connection
 from archive.errors import JibanError, UsageError
 
@@ -20,7 +20,7 @@ def site_target(
     # The kind goes by its name, since loading the maps' code takes as long as the search.
     if run_id is not None:
         run_id = get_run(connection, run_id).run_id
-    elif run := preferred(list_runs(connection, kind="map")):
+    elif run := taken(list_runs(connection, kind="map")):
         run_id = run.run_id
     else:
         raise JibanError("there is no map yet; `jiban map --sites FILE` makes one")

@@ -81,9 +81,11 @@ def warn_if_stale(connection: Connection, run: Run) -> Run:
     return run
 
 
-def choose_parent(connection: Connection, kind: Kind, run_id: int | None) -> Run:
+def choose_parent(
+    connection: Connection, kind: Kind, run_id: int | None, flag: str = "--run"
+) -> Run:
     """The run that a command builds on, as `store.choose_run` finds it, with a warning if it is stale."""
-    return warn_if_stale(connection, store.choose_run(connection, kind, run_id))
+    return warn_if_stale(connection, store.choose_run(connection, kind, run_id, flag))
 
 
 def find_fresh(

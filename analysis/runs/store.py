@@ -231,14 +231,27 @@ def preferred(among: Sequence[Run]) -> Run | None:
     return max(among, key=lambda run: (run.published, run.run_id), default=None)
 
 
-def choose_run(connection: Connection, kind: Kind, run_id: int | None) -> Run:
+def taken(among: Sequence[Run], flag: str | None = "--run") -> Run | None:
+    """`preferred`, for a command, with a warning if that passes over a newer run, which `flag` can name."""
+    run = preferred(among)
+    if run and (newest_id := max(other.run_id for other in among)) > run.run_id:
+        log.warning(
+            "%s run %d is taken because it is published, but run %d is newer; %s`jiban runs publish %d`",
+            *(run.kind, run.run_id, newest_id),
+            f"to take that, give {flag} {newest_id}, or " if flag else "to take that, use ",
+            newest_id,
+        )
+    return run
+
+
+def choose_run(connection: Connection, kind: Kind, run_id: int | None, flag: str = "--run") -> Run:
     """The run to build on: the one named, else the published one, else the newest."""
     if run_id is not None:
         run = get_run(connection, run_id)
         if run.kind != kind.name:
             raise UsageError(f"run {run_id} is of kind {run.kind}, and {kind.name} is needed")
         return run
-    if not (found := preferred(list_runs(connection, kind=kind.name))):
+    if not (found := taken(list_runs(connection, kind=kind.name), flag)):
         raise TooLittleDataError(
             f"there is no {kind.name} run yet; `jiban {kind.command}` makes one"
         )
@@ -247,10 +260,10 @@ def choose_run(connection: Connection, kind: Kind, run_id: int | None) -> Run:
 
 def choose_gridded_run(connection: Connection, kind: Kind, run_id: int | None) -> Run:
     """As `choose_run`, among those that have cells."""
-    run = choose_run(connection, kind, run_id)
-    if run_id is None:
-        gridded = [each for each in list_runs(connection, kind=kind.name) if each.has_cells]
-        run = preferred(gridded) or run
+    unnamed = list_runs(connection, kind=kind.name) if run_id is None else []
+    run = taken([each for each in unnamed if each.has_cells]) or choose_run(
+        connection, kind, run_id
+    )
     if not run.has_cells:
         raise TooLittleDataError(
             f"run {run.run_id} is of sites alone; export site_shaking, or map again with --cells"
@@ -283,8 +296,8 @@ def _ruptures_changed(connection: Connection, run: Run) -> bool:
     return bool(one(connection, query, {"run": run.run_id}))
 
 
-def publish(connection: Connection, run_id: int, *, published: bool = True) -> None:
-    """Make it the published run of its kind and name, or withdraw it."""
+def publish(connection: Connection, run_id: int, *, published: bool = True) -> Run:
+    """Make it the published run of its kind and name, or withdraw it. Returns the run as it then is."""
     with writing(connection):
         run = get_run(connection, run_id)
         if published:
@@ -296,6 +309,7 @@ def publish(connection: Connection, run_id: int, *, published: bool = True) -> N
         connection.execute(
             "update jiban_store.run set published = %s where run_id = %s", [published, run_id]
         )
+    return replace(run, published=published)
 
 
 def delete_runs(connection: Connection, run_ids: Sequence[int]) -> None:

@@ -93,6 +93,10 @@ def map_quantities(
         own = Selection(only_event=request.event_id, keep_flags=request.selection.keep_flags)
         choices.insert(0, replace(own, first_bands=()))  # also if they are partly processed
     elif request.from_archive:
+        if mesh_id is None and (
+            mesh := store.preferred(store.list_runs(connection, kind=MESH.name))
+        ):
+            mesh_id = mesh.run_id  # `choose_mesh` tells of a newer one
         choices = [store.choose_run(connection, MESH, mesh_id).selection]
     if request.from_archive:
         return choose_quantities(connection, choices[0], measures, component)
@@ -119,7 +123,7 @@ def choose_mesh(connection: Connection, request: Request, run_id: int | None = N
     """The mesh named; else the published or newest one, unless the earthquake has no bearing on it."""
     if run_id is not None:
         return kinds.choose_parent(connection, MESH, run_id)
-    mesh = store.preferred(store.list_runs(connection, kind=MESH.name))
+    mesh = store.taken(store.list_runs(connection, kind=MESH.name))
     if request.from_archive:
         return mesh and kinds.warn_if_stale(connection, mesh)
     if mesh is None:

@@ -16,6 +16,7 @@ from analysis.mesh.station_levels import StationLevels
 from analysis.runs import observations, store
 from analysis.runs.observations import Quantity, Records
 from analysis.runs.selection import Selection
+from analysis.runs.sensors import find_sensors
 from analysis.shaking import idw
 from analysis.shaking.learners import Learner, about_published_models, about_the_archive
 from analysis.shaking.observed import Observed, observe
@@ -25,6 +26,7 @@ from analysis.site_factors import run as site_factors
 from archive.arrays import BoolArray, FloatArray, IntArray
 from archive.database.connection import Connection
 from archive.errors import TooLittleDataError, UsageError
+from archive.parallel import Progress, no_progress
 
 log = logging.getLogger(__name__)
 
@@ -90,13 +92,16 @@ class Predictions:
         }
 
 
-def validate(connection: Connection, request: Request) -> list[Predictions]:
+def validate(
+    connection: Connection, request: Request, progress: Progress = no_progress
+) -> list[Predictions]:
     """What each of METHODS predicts for the test records that are left out."""
     base = replace(request.selection, placement=request.selection.placement or "surface")
     after = datetime.fromisoformat(request.train_until) + timedelta(microseconds=1)
     training = replace(base, since=None, until=request.train_until)
     testing = replace(base, since=base.since or after.isoformat(timespec="microseconds"))
     with store.snapshot(connection):
+        _check_names(connection, request)
         past = _load(connection, request, training, "training")
         test = _load(connection, request, testing, "test")
         fewest = max(2, request.min_stations)
@@ -114,10 +119,13 @@ def validate(connection: Connection, request: Request) -> list[Predictions]:
                 connection, request.quantity, request.period_s, past, test
             )
     level, sigma = np.full((2, len(METHODS), len(test.points)), np.nan)
+    done = 0
     for hidden in folds:
         for rows, by_method in _predict(request, past, test, stations, hidden, learner):
             for n, found in enumerate(by_method):
                 level[n, rows], sigma[n, rows] = found.level, found.sigma
+            done += len(rows)
+            progress(done, None if request.network else len(test.points))
     made = np.isfinite(level[0])
     if not made.any():
         raise TooLittleDataError("no test event has stations both left out and kept")
@@ -128,6 +136,18 @@ def validate(connection: Connection, request: Request) -> list[Predictions]:
         )
         for n, method in enumerate(METHODS)
     ]
+
+
+def _check_names(connection: Connection, request: Request) -> None:
+    """Before the learning, which is slow."""
+    if request.reference:
+        find_sensors(connection, request.reference)
+    rows = connection.execute("select distinct network from jiban.sensors order by 1")
+    networks = [row[0] for row in rows]
+    if request.network and request.network.lower() not in map(str.lower, networks):
+        raise TooLittleDataError(
+            f"--leave-out-network is {request.network!r}; use one of {', '.join(networks)}"
+        )
 
 
 def _load(connection: Connection, request: Request, selection: Selection, role: str) -> Observed:

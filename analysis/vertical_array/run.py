@@ -18,6 +18,7 @@ from analysis.vertical_array.orientation import orient
 from analysis.vertical_array.request import Request
 from archive.database.connection import Connection, one
 from archive.errors import TooLittleDataError
+from archive.parallel import Progress, no_progress
 
 log = logging.getLogger(__name__)
 
@@ -161,7 +162,9 @@ def _search_notes(found: Identified, request: Request) -> list[str]:
     return notes
 
 
-def fit_every_array(connection: Connection, request: Request) -> list[Run]:
+def fit_every_array(
+    connection: Connection, request: Request, progress: Progress = no_progress
+) -> list[Run]:
     """A new run for each array that has a profile, whatever station `request` names.
 
     An array with too little data gets a warning in place of a run.
@@ -170,9 +173,10 @@ def fit_every_array(connection: Connection, request: Request) -> list[Run]:
         """select station_id from jiban.sensors
            where station_id in (select station_id from jiban.profiles where origin <> 'run')
            group by 1 having count(depth_m) > 1 order by 1"""
-    )
+    ).fetchall()
     runs = []
-    for (station_id,) in stations.fetchall():
+    for done, (station_id,) in enumerate(stations):
+        progress(done, len(stations))
         try:
             runs.append(fit_array(connection, replace(request, station_id=station_id)))
         except TooLittleDataError as error:

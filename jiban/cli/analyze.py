@@ -12,6 +12,7 @@ from archive.rows import Rows
 from jiban.cli import flags, terminal, tree
 from jiban.cli.files import describe_load, warn_of_faults
 from jiban.cli.flags import Format, TextFormat
+from jiban.progress import step
 from jiban.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -39,20 +40,29 @@ def analyze(
     selection: Selection,
 ) -> None:
     """The main job: ingest, process, fit attenuation and site factors, build a mesh, and map."""
+    from analysis.runs.sensors import find_sensors
     from analysis.site_factors.run import Request
+    from archive.database.connection import one
     from jiban import loading, pipeline
+    from jiban.cli import newer
     from jiban.summary import summarise
 
+    reference = settings.with_flags(reference=reference).reference
     plan = pipeline.Plan(
         Request(selection, **rules), measure, component, name, publish, options.get("layer")
     )
     with flags.open_archive(context) as connection:
-        outcome = loading.load_files(
-            connection, settings, paths or [], options, terminal.step, any_settings=True
-        )
+        ingested = loading.read_files(connection, settings, paths or [], options)
+        warn_of_faults(loading.Outcome(ingested))
+        # The reference may be in those files, so this is the first that it can be looked for.
+        if reference and one(connection, "select exists (select from jiban.sensors)"):
+            find_sensors(connection, reference)
+        outcome = loading.load_files(connection, settings, [], {}, any_settings=True)
         warn_of_faults(outcome)
-        reference = settings.with_flags(reference=reference).reference
+        outcome.ingested = ingested
         outcome.runs = pipeline.fit_everything(connection, plan, reference)
+        if "map" in outcome.runs:
+            newer.warn_of_model(connection)
         summary = summarise(connection, outcome)
         summary["report"] = pipeline.report_on(connection, outcome) if report else None
     if format == TextFormat.table:
@@ -78,7 +88,7 @@ def demo(
     if files is not None:
         from jiban.demo.practice import write_practice
 
-        with terminal.step("Simulating earthquakes") as progress:
+        with step("Simulating earthquakes") as progress:
             written = write_practice(files, progress)
         terminal.show(Rows.of([{"path": str(p), "holds": what} for p, what in written]), format)
         return
@@ -87,7 +97,7 @@ def demo(
         from jiban.demo import scenario
         from jiban.demo.show import run_demo
 
-        summary, sites, ranked = run_demo(settings, terminal.step, helper)
+        summary, sites, ranked = run_demo(settings, helper)
     if format != TextFormat.table:
         terminal.show(Rows.of(sites), format)
         log.info("the report is %s", summary["report"])

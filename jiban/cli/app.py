@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
 
 import jiban
 from analysis.subjects import SUBJECTS, WITHOUT_RUNS
 from archive.errors import UsageError
 from jiban.cli import query, tree
 from jiban.cli.flags import option
+from jiban.cli.help import Group, by_task
+from jiban.language.reader import set_usual_reader
 from jiban.messages import explain, log_to_stderr
+from jiban.progress import showing, step
 from jiban.settings import Settings, load_settings
 
 _OWN_MODULES = (
@@ -24,11 +26,14 @@ _OWN_MODULES = (
     "show",
     "export",
     "operations",
+    "lists",
     "corrections",
     "ruptures",
     "runs",
     "database",
 )
+# These run until they are stopped, and keep their own logs.
+_ENDLESS = ("serve", "worker")
 
 
 @functools.cache
@@ -41,7 +46,7 @@ def _all_commands() -> dict[str, Any]:
     return dict(typer.main.get_group(tree.app).commands)
 
 
-class _OnDemand(TyperGroup):
+class _OnDemand(Group):
     """Building every command takes longer than most queries, and scripts call `sql` in loops."""
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
@@ -50,11 +55,11 @@ class _OnDemand(TyperGroup):
         return self.commands.get(cmd_name)
 
     def list_commands(self, ctx: Any) -> list[str]:
-        self.commands = {**_all_commands(), **self.commands}
+        self.commands = by_task({**_all_commands(), **self.commands})
         return list(self.commands)
 
 
-app = typer.Typer(
+app = tree.Branch(
     cls=_OnDemand, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
 app.command()(query.sql)
@@ -82,9 +87,13 @@ def _global_flags(
     @functools.cache
     def settings() -> Settings:
         loaded = load_settings(config, home)
+        set_usual_reader(loaded.reader)
         return loaded.for_demo() if demo and context.invoked_subcommand != "demo" else loaded
 
     context.obj = settings
+    if context.invoked_subcommand not in _ENDLESS:
+        context.with_resource(showing())
+        context.with_resource(step("Working"))  # for whatever has no title of its own
 
 
 def run() -> None:

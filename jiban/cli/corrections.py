@@ -10,15 +10,15 @@ from archive.rows import Rows
 from jiban.cli import database, flags, terminal, tree
 from jiban.cli.files import warn_of_faults
 from jiban.cli.flags import Format, TextFormat, option
+from jiban.cli.tree import events, stations
+from jiban.progress import step
 
 if TYPE_CHECKING:
     from archive.database.connection import Connection
 
 log = logging.getLogger(__name__)
 
-events = tree.group("events", "Merge and split events, and choose their origins and ruptures.")
 records = tree.group("records", "Review records, keep them out of analyses, or let them in again.")
-stations = tree.group("stations", "Mark stations that lie on the sea floor.")
 Event = Annotated[int, typer.Argument(help="An id in the view events.")]
 Records = Annotated[list[int], typer.Argument(help="Ids in the view records.")]
 
@@ -111,6 +111,7 @@ def include(context: typer.Context, ids: Records) -> None:
 
 
 @records.command()
+@step("Processing the record")
 def review(
     context: typer.Context,
     record: Annotated[int, typer.Argument(help="An id in the view records.")],
@@ -208,6 +209,7 @@ def mark(
 
 
 @database.app.command()
+@step("Pruning")
 def prune(
     context: typer.Context,
     dry_run: Annotated[bool, option("Only count them.", None, None, "--dry-run")] = False,
@@ -229,7 +231,7 @@ def _finish(
     """Process what changed, and show the events as they now stand."""
     from jiban.loading import load_files
 
-    warn_of_faults(load_files(connection, flags.settings_of(context), [], {}, terminal.step))
+    warn_of_faults(load_files(connection, flags.settings_of(context), [], {}))
     cursor = connection.execute(
         """select event_id, origin_time, latitude, longitude, depth_km, magnitude, source, n.*
            from jiban.events e, lateral (

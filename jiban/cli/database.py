@@ -8,8 +8,9 @@ import typer
 
 from archive.errors import JibanError, UsageError
 from archive.rows import Rows
-from jiban.cli import flags, terminal, tree
+from jiban.cli import checks, flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat, option
+from jiban.progress import hush, step
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +26,7 @@ def start(context: typer.Context) -> None:
 
 
 @app.command()
+@step("Stopping the database")
 def stop(context: typer.Context) -> None:
     """Stop the embedded database."""
     location = flags.settings_of(context).location
@@ -57,7 +59,7 @@ def url(context: typer.Context, read_only: ReadOnly = False) -> None:
         flags.open_archive(context).close()
     elif read_only:
         raise JibanError(f"on a server, log in with a role of your own that was granted {READER}")
-    print(location.cluster.url(READER) if read_only else location.public_url())
+    terminal.say(location.cluster.url(READER) if read_only else location.public_url())
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
@@ -66,10 +68,12 @@ def psql(context: typer.Context, read_only: ReadOnly = False) -> None:
     from archive.database.clients import exec_psql
 
     flags.open_archive(context).close()
+    hush()
     exec_psql(flags.settings_of(context).location, context.args, as_reader=read_only)
 
 
 @app.command()
+@step("Upgrading")
 def upgrade(
     context: typer.Context,
     postgresql: Annotated[
@@ -116,7 +120,7 @@ def mend(
 
     settings = flags.settings_of(context)
     with flags.open_archive(context) as connection:
-        with terminal.step("Checking files, then records") as progress:
+        with step("Checking files, then records") as progress:
             report = mend_archive(
                 connection, settings.threads, progress, dry_run=dry_run, further=[mend_surveys]
             )
@@ -124,7 +128,7 @@ def mend(
         if rows or format != TextFormat.table:
             terminal.show(Rows(["path", "outcome", "detail"], rows), format)
         if rows and not dry_run:
-            failures = load_files(connection, settings, [], {}, terminal.step).processed.failures
+            failures = load_files(connection, settings, [], {}).processed.failures
             terminal.warn_each(
                 {f"record {n}": why for n, why in failures.items()}, "records.failure"
             )
@@ -151,8 +155,10 @@ def mend(
 
 
 @app.command()
+@step("Writing the backup")
 def backup(
-    context: typer.Context, file: Annotated[Path, typer.Argument(help="The file to write.")]
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="The file to write.", callback=checks.output_file)],
 ) -> None:
     """Save the whole archive, originals included, while other work goes on."""
     from archive.database.backup import write_backup
@@ -164,6 +170,7 @@ def backup(
 
 
 @app.command()
+@step("Restoring")
 def restore(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A file that `db backup` wrote.")],
@@ -183,7 +190,7 @@ def verify(context: typer.Context, format: Format = TextFormat.table) -> None:
     """Check each original against its hash, and each record against its original."""
     from archive.process.verify import verify
 
-    with flags.open_archive(context) as connection, terminal.step("Verifying") as progress:
+    with flags.open_archive(context) as connection, step("Verifying") as progress:
         report = verify(connection, flags.settings_of(context).threads, progress)
     if report.faults or format != TextFormat.table:
         terminal.show(Rows(["item", "fault"], list(report.faults.items())), format)

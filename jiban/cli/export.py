@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 from archive.errors import JibanError, UsageError
-from jiban.cli import flags, tree
+from jiban.cli import checks, flags, tree
 from jiban.cli.flags import option
 from jiban.cli.query import print_rows, query_text
+from jiban.progress import step
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +18,7 @@ _QUAKEML = (".xml", ".qml", ".quakeml")
 
 
 @tree.app.command()
+@step("Exporting")
 def export(
     context: typer.Context,
     what: Annotated[str, typer.Argument(help="A view, a query, contours, waveforms or originals.")],
@@ -73,6 +75,8 @@ def export(
         raise UsageError("--threshold and --filled go with contours")
     if component and name != "waveforms":
         raise UsageError("--component goes with waveforms")
+    if path and name != "waveforms":  # those go to a file or a folder, by its name
+        (checks.check_folder if name == "originals" else checks.check_file)("--output", path)
     if name in ("waveforms", "originals"):
         if path is None:
             raise UsageError(f"{name} need --output")
@@ -95,12 +99,25 @@ def export(
             written = f"{write_quakeml(connection, path)} events"
     elif path:
         chosen = choose_format(path, format)
+        _require_run(context, run)
         written = export_to_file(
             flags.settings_of(context).location, query_text(what), run, path, chosen
         )
     else:
-        return print_rows(context, of_run(what, run), choose_format(None, format))
+        query, chosen = of_run(what, run), choose_format(None, format)
+        _require_run(context, run)
+        return print_rows(context, query, chosen)
     log.info("wrote %s to %s", written, path)
+
+
+def _require_run(context: typer.Context, run_id: int | None) -> None:
+    """Or a mistyped id would give an empty file."""
+    if run_id is not None:
+        from analysis.runs.store import get_run
+        from archive.database.connection import connect
+
+        with connect(flags.settings_of(context).location) as connection:
+            get_run(connection, run_id)
 
 
 def _export_contours(
@@ -139,9 +156,18 @@ def _export_records(
     """What was written, and where. `motion` is the quantity, format and component."""
     from analysis.runs.events import find_event
     from archive.ingest.retrieve import export_originals
-    from jiban.export.seismic import export_waveforms
+    from jiban.export.seismic import check_waveform_request, export_waveforms
 
+    quantity, format, component = motion
+    if name == "waveforms":
+        to_file = check_waveform_request(quantity, path, format, component)
+        (checks.check_file if to_file else checks.check_folder)("--output", path)
     with flags.open_archive(context) as connection:
+        known = connection.execute(
+            "select record_id from jiban.records where record_id = any(%s)", [record_ids]
+        )
+        if unknown := set(record_ids) - {row[0] for row in known}:
+            raise JibanError(f"record {min(unknown)} does not exist; see the view records")
         if event or (name == "waveforms" and not record_ids):
             rows = connection.execute(
                 """select record_id from jiban.records where dataset is null and failure is null
@@ -152,8 +178,10 @@ def _export_records(
                 raise JibanError("no such record has a waveform")
         if name == "originals":
             return f"{export_originals(connection, path, record_ids)} files", path
-        quantity, format, component = motion
-        n, files = export_waveforms(connection, record_ids, quantity, path, format, component)
+        with step("Writing records") as progress:
+            n, files = export_waveforms(
+                connection, record_ids, quantity, path, format, component, progress
+            )
     if path.is_dir() or files == [path]:
         return f"{n} records", path
     return f"{', '.join(file.name for file in files)}, a file for each component,", path.parent

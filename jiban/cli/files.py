@@ -12,6 +12,7 @@ from archive.errors import JibanError
 from archive.rows import Rows
 from jiban.cli import flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat
+from jiban.progress import step
 from jiban.settings import Settings
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def ingest(
         options = options | {"bbox": parse_box(bbox)}
     with flags.open_archive(context) as connection:
         if dry_run:
-            with terminal.step("Reading files") as progress:
+            with step("Reading files") as progress:
                 report = rehearse(connection, paths, options | facts, settings.threads, progress)
             _show_fates(sorted(report.fates or (), key=lambda fate: fate.path), format)
             log_warnings(report)
@@ -63,7 +64,7 @@ def ingest(
                 report.records["replaced"],
             )
         else:
-            outcome = load_files(connection, settings, paths, options | facts, terminal.step)
+            outcome = load_files(connection, settings, paths, options | facts)
             _report(outcome, format)
             report = outcome.ingested
     terminal.exit_if_rejected(report.rejected)
@@ -78,11 +79,12 @@ def process(
     from jiban.loading import load_files
 
     with flags.open_archive(context) as connection:
-        _report(load_files(connection, settings, [], {}, terminal.step, any_settings=True), format)
+        _report(load_files(connection, settings, [], {}, any_settings=True), format)
 
 
 @tree.app.command()
 @flags.takes_facts
+@step("Computing spectra")
 def spectra(
     context: typer.Context,
     paths: Paths,

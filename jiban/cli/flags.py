@@ -11,13 +11,9 @@ import typer
 
 from analysis.runs.selection import Selection, parse_box, parse_time
 from archive.errors import UsageError
+from jiban.cli import checks
+from jiban.progress import step
 from jiban.settings import Settings, parse_numbers
-
-if TYPE_CHECKING:
-    pass
-
-if TYPE_CHECKING:
-    from archive.database.connection import Connection
 
 if TYPE_CHECKING:
     from archive.database.connection import Connection
@@ -32,28 +28,24 @@ class TextFormat(StrEnum):
     json = "json"
 
 
-def option(help: str, metavar: str | None = None, panel: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
-
-
-_SUFFIXES = (".png", ".svg", ".pdf")
-
-
-def check_picture_path(path: Path | None) -> Path | None:
-    """Refuse a path before the work that it would show is done."""
-    if path and path.suffix.lower() not in _SUFFIXES:
-        raise UsageError(f"--plot is {path}; end its name in {', '.join(_SUFFIXES)}")
-    if path and not path.parent.is_dir():
-        raise UsageError(f"--plot is {path}, and the folder {path.parent} does not exist")
-    return path
+def option(
+    help: str, metavar: str | None = None, panel: str | None = None, *names: str, check: Any = None
+) -> Any:
+    """`check` is one of `checks`."""
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, callback=check)
 
 
 Format = Annotated[TextFormat, typer.Option(help="How to print the results.", case_sensitive=False)]
 Plot = Annotated[
     Path | None,
-    typer.Option(help="Draw it, as PNG, SVG or PDF.", metavar="FILE", callback=check_picture_path),
+    typer.Option(help="Draw it, as PNG, SVG or PDF.", metavar="FILE", callback=checks.picture),
 ]
-Name = Annotated[str, option("A label for the run. One run per kind and name can be published.")]
+Name = Annotated[
+    str,
+    option(
+        "A label for the run. One run per kind and name can be published.", check=checks.run_name
+    ),
+]
 Publish = Annotated[bool, option("Publish the result.", None, None, "--publish")]
 Reference = Annotated[
     str | None,
@@ -65,12 +57,16 @@ Reference = Annotated[
 ]
 Measures = Annotated[
     str | None,
-    option("sa, psa, sv, sd, pga, pgv, si, jma_intensity, ...; several with commas. Default: sa."),
+    option(
+        "sa, psa, sv, sd, pga, pgv, si, jma_intensity, ...; several with commas. Default: sa.",
+        check=checks.measures,
+    ),
 ]
 Component = Annotated[
     str | None,
     option(
-        "ns, ew, ud, geomean, rotd50, rotd100, radial or transverse; for a fit, several with commas. Default: geomean."
+        "ns, ew, ud, geomean, rotd50, rotd100, radial or transverse; for a fit, several with commas. Default: geomean.",
+        check=checks.components,
     ),
 ]
 Periods = Annotated[
@@ -82,7 +78,8 @@ def open_archive(context: typer.Context) -> "Connection":
     from archive.database.connection import connect
     from archive.database.partly import warn_if_partly_processed
 
-    connection = connect(settings_of(context).location)
+    with step("Opening the archive"):
+        connection = connect(settings_of(context).location)
     warn_if_partly_processed(connection)
     return connection
 
@@ -305,4 +302,4 @@ reads_files = expands("options", _reading)
 PathVs = Annotated[float, option("S velocity along the path, for Q.", "KM/S")]
 
 
-Folds = Annotated[int, option("Groups of events, each left out in turn.", "N")]
+Folds = Annotated[int, option("Groups of events, each left out in turn.", "N", check=checks.folds)]

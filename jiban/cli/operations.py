@@ -21,7 +21,7 @@ from jiban.cli.query import print_rows
 log = logging.getLogger(__name__)
 
 sources = tree.group("source", "Where workers look for new files.")
-jobs = typer.Typer(name="jobs")
+jobs = tree.Branch(name="jobs")
 tree.app.add_typer(jobs)
 
 _UNITS_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}

@@ -8,6 +8,7 @@ import typer
 from archive.formats.parsing.text import decode
 from jiban.cli import flags, terminal
 from jiban.cli.flags import Format, TextFormat
+from jiban.progress import hush, step
 
 Query = Annotated[
     str, typer.Argument(help="One query, a view's name, or - to read standard input.")
@@ -16,15 +17,19 @@ Query = Annotated[
 
 def sql(context: typer.Context, query: Query, format: Format = TextFormat.table) -> None:
     """Run a read-only query on the views."""
-    print_rows(context, query, format)
+    print_rows(context, query, format, listing=None)
 
 
-def print_rows(context: typer.Context, query: str, format: str) -> None:
+def print_rows(context: typer.Context, query: str, format: str, listing: str | None = "") -> None:
     from archive.database.query import run_query
 
-    with run_query(flags.settings_of(context).location, query_text(query)) as table:
-        terminal.show(table, format)
+    location, text = flags.settings_of(context).location, query_text(query)
+    with step("Running the query"), run_query(location, text) as table:
+        terminal.show(table, format, listing)
 
 
 def query_text(query: str) -> str:
-    return decode(sys.stdin.buffer.read()) if query == "-" else query
+    if query != "-":
+        return query
+    hush()
+    return decode(sys.stdin.buffer.read())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from jiban.cli import terminal
 from jiban.cli.flags import TextFormat
+from jiban.progress import step
 
 if TYPE_CHECKING:
     from analysis.runs.store import Run
@@ -21,10 +22,11 @@ def finish(
 ) -> None:
     """Publish, draw and print a run that was just made."""
     from analysis.runs import kinds, store
+    from jiban.cli import newer
     from jiban.presentation import chapters
 
     if publish:
-        store.publish(connection, run.run_id)
+        run = store.publish(connection, run.run_id)
     said = f"stored {run.kind} run {run.run_id}"
     if run.built_on:
         said += f", from run {', '.join(map(str, run.built_on[:_NAMED_PARENTS]))}"
@@ -38,9 +40,11 @@ def finish(
     warn_if_repeated(connection, run)
     if kinds.kind_of(run).chooses_parents and run.built_on:
         kinds.warn_if_stale(connection, run)  # nobody named its parents, so nothing has warned yet
+        newer.warn_of_parents(connection, run)
     if plot:
-        chapter.figures["main"].draw(connection, run, plot)
-    terminal.show(chapter.rows(connection, run), format)
+        with step("Drawing"):
+            chapter.figures["main"].draw(connection, run, plot)
+    terminal.show(chapter.rows(connection, run), format, run.kind)
 
 
 def warn_if_repeated(connection: "Connection", run: "Run") -> None:

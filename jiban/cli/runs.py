@@ -11,6 +11,7 @@ from archive.rows import Rows
 from jiban.cli import flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ _LISTED = ("run_id", "kind", "name", "created_at", "published", "stale", "built_
 
 
 @app.command("list")
+@step("Checking which runs are stale")
 def list_(
     context: typer.Context,
     kind: Annotated[str | None, option("Only runs of this kind.")] = None,
@@ -69,10 +71,11 @@ def show(
             table = Rows(["field", "value"], lines)
         else:
             table = Rows.of([facts])
-    terminal.show(table, format)
+    terminal.show(table, format, run.kind)
 
 
 @app.command()
+@step("Comparing runs")
 def diff(
     context: typer.Context, first: RunId, second: RunId, format: Format = TextFormat.table
 ) -> None:
@@ -107,6 +110,7 @@ def publish(
 
 
 @app.command()
+@step("Renewing the run")
 def rerun(
     context: typer.Context,
     run_id: RunId,
@@ -125,6 +129,7 @@ def rerun(
 
 
 @app.command()
+@step("Deleting runs")
 def delete(
     context: typer.Context,
     run_ids: Annotated[list[int], typer.Argument(metavar="RUN...", help="Their ids.")],

@@ -8,8 +8,8 @@ import typer
 from archive.errors import UsageError
 from archive.rows import Rows
 from jiban.cli import flags, terminal
-from jiban.cli.corrections import events
 from jiban.cli.flags import Format, TextFormat, option
+from jiban.cli.tree import events
 from jiban.settings import parse_numbers
 
 if TYPE_CHECKING:

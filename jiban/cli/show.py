@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from archive.errors import UsageError
-from jiban.cli import flags, terminal, tree
+from jiban.cli import checks, flags, terminal, tree
 from jiban.cli.flags import option
 from jiban.cli.runs import RunId
 
@@ -27,12 +27,15 @@ def serve(
     """Show the archive in a browser, read-only."""
     from jiban.web import app
 
+    settings = flags.settings_of(context)
     app.serve(
-        flags.settings_of(context).location,
+        settings.location,
         host,
         port,
         flags.split_names(allow_host) or (),
         timeout,
+        settings.language,
+        settings.reader.zone,
     )
 
 
@@ -41,10 +44,14 @@ def report(
     context: typer.Context,
     run_id: RunId,
     output: Annotated[
-        Path | None, option("Default: jiban-run-RUN.html.", "FILE", None, "--output", "-o")
+        Path | None,
+        option(
+            "Default: jiban-run-RUN.html.", "FILE", None, "--output", "-o", check=checks.output_file
+        ),
     ] = None,
     figures: Annotated[
-        Path | None, option("Also write each figure into this folder.", "FOLDER")
+        Path | None,
+        option("Also write each figure into this folder.", "FOLDER", check=checks.output_folder),
     ] = None,
     figure_format: Annotated[str, option("Of those: svg, png or pdf.")] = "svg",
 ) -> None:

@@ -1,29 +1,49 @@
-"""What commands print: results on stdout; progress, warnings and errors on stderr."""
+"""What commands print: results on stdout; warnings and errors on stderr."""
 
 import logging
 import os
 import shlex
+import stat
 import sys
-import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain, islice
 
 from archive.rows import Rows
+from jiban.cli.table import write_table
 from jiban.export.text import WRITERS, printable
+from jiban.progress import hush
 
 EXIT_REJECTED = 3
 _SHOWN_FAULTS = 20
 _NAMED_ALIKE = 3
-_LOG_EVERY_S = 10.0
 
 log = logging.getLogger(__name__)
 
 
-def show(table: Rows, format: str) -> None:
-    WRITERS[format](table, sys.stdout)
+def show(table: Rows, format: str, listing: str | None = "") -> None:
+    """`listing` is as in `write_table`."""
+    rows = iter(table.rows)
+    first = list(islice(rows, 1))  # a slow query shows its progress until it answers
+    if not _into_own_file():
+        hush()
+    table = replace(table, rows=chain(first, rows))
+    if format == "table":
+        write_table(table, sys.stdout, listing)
+    else:
+        WRITERS[format](table, sys.stdout)
+
+
+def _into_own_file() -> bool:
+    """Whether stdout is a file that progress cannot disturb."""
+    try:
+        return stat.S_ISREG(os.fstat(1).st_mode) and not os.path.sameopenfile(1, 2)
+    except OSError:  # one of them is closed
+        return False
 
 
 def say(*lines: str) -> None:
+    hush()
     print("\n".join(map(printable, lines)))
 
 
@@ -53,27 +73,3 @@ def warn_each(faults: Mapping[str, str], where: str | None) -> None:
 def exit_if_rejected(rejected: Mapping[str, str]) -> None:
     if rejected:
         sys.exit(EXIT_REJECTED)
-
-
-@contextmanager
-def step(title: str) -> Iterator[Callable[[int, int | None], None]]:
-    """A progress bar on a terminal, and a line now and then in a log."""
-    if not sys.stderr.isatty():
-        last_s = -_LOG_EVERY_S
-
-        def note(done: int, total: int | None) -> None:
-            nonlocal last_s
-            if done and (time.monotonic() - last_s >= _LOG_EVERY_S or done == total):
-                last_s = time.monotonic()
-                log.info("%s: %d%s", title, done, f" of {total}" if total else "")
-
-        yield note
-        return
-    from rich import console, progress
-
-    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
-    with progress.Progress(
-        title, *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

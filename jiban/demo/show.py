@@ -29,6 +29,7 @@ from jiban.demo.network import (
 )
 from jiban.demo.nied_writer import file_name, nied_bytes
 from jiban.demo.scenario import map_scenario
+from jiban.progress import step
 from jiban.settings import Settings
 from jiban.summary import summarise
 
@@ -54,12 +55,11 @@ def _model(connection: Connection, mesh: store.Run, progress: Progress) -> store
     request = Request(500, shapely.box(*mesh.parameters["bounds"]), spt_scale=1)
     run = kinds.find_fresh(connection, KIND, store.DEFAULT_NAME, request.parameters(), [])
     run = run or build_model(connection, request, progress=progress)
-    store.publish(connection, run.run_id)
-    return run
+    return store.publish(connection, run.run_id)
 
 
 def run_demo(
-    settings: Settings, steps: loading.Steps, helper: Helper
+    settings: Settings, helper: Helper
 ) -> tuple[dict[str, Any], list[dict[str, Any]], Rows]:
     """The main job's summary, each station's planted and recovered shape, and a scenario's ranked sites."""
     stations = plant_stations(STATIONS, SEED)
@@ -67,22 +67,23 @@ def run_demo(
     try:
         with connect(settings.location) as connection:
             with tempfile.TemporaryDirectory(prefix="jiban-synthetic-") as name:
-                with steps("Simulating earthquakes") as progress:
+                with step("Simulating earthquakes") as progress:
                     write_downloads(Path(name), plant_quakes(EVENTS, SEED), stations, progress)
                 Path(name, "synthetic.geojson").write_text(json.dumps(geology()))
                 Path(name, "synthetic-borings.csv").write_text(boring_table(BORINGS, SEED))
                 Path(name, "synthetic-deep.csv").write_text(DEEP)
-                with steps("Reading files") as progress:
+                with step("Reading files") as progress:
                     helper.await_kernels("reading")
                     ingested = ingest(connection, [Path(name)], {}, settings.threads, progress)
-            helper.await_kernels("processing")
-            outcome = loading.load_files(connection, settings, [], {}, steps, any_settings=True)
+            with step("Compiling, on the first run only"):
+                helper.await_kernels("processing")
+            outcome = loading.load_files(connection, settings, [], {}, any_settings=True)
             outcome.ingested = ingested
             plan = pipeline.Plan(publish=True)
             helper.await_kernels("mesh")
             fitted, quantities = pipeline.fit_ground(connection, plan, rock)
             helper.draw(settings.location, *(run.run_id for run in fitted.values()))
-            with steps("Building the ground model") as progress:
+            with step("Building the ground model") as progress:
                 helper.await_kernels("model")
                 model = _model(connection, fitted["mesh"], progress)
             helper.await_kernels("maps")

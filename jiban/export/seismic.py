@@ -15,7 +15,14 @@ import numpy as np
 from archive.database.connection import Connection
 from archive.drafts import replacing, safe_name
 from archive.errors import JibanError, UsageError
-from archive.process.motion import UNFILTERED, Motion, load_motion, with_permanent_displacement
+from archive.parallel import Progress, no_progress
+from archive.process.motion import (
+    QUANTITIES,
+    UNFILTERED,
+    Motion,
+    load_motion,
+    with_permanent_displacement,
+)
 from archive.rows import Rows
 from jiban.export.components import PEER_KINDS, Source, find_source, write_peer, write_sac
 from jiban.export.text import write_csv
@@ -77,22 +84,25 @@ def export_waveforms(
     path: Path,
     format: str | None,
     component: str | None = None,
+    progress: Progress = no_progress,
 ) -> tuple[int, list[Path]]:
     """One record under a file's name, or any number into a folder. Returns their number, and the files."""
     record_ids = list(dict.fromkeys(record_ids))
+    check_waveform_request(quantity, path, format, component)
     format, to_file = _destination(path, format)
+    if to_file and WAVEFORM_SUFFIXES.get(path.suffix.lower(), format) != format:
+        log.warning("%s is written as %s, as --format says", path.name, format)
     if to_file and len(record_ids) > 1:
         raise UsageError(
             f"{len(record_ids)} records need a folder, not {path.name}; name one, with --format {format}"
         )
-    if component not in (None, *_CHANNELS):
-        raise UsageError(f"--component is {component!r}; use {', '.join(_CHANNELS)}")
     if quantity in UNFILTERED and len(record_ids) > 1:
         record_ids = with_permanent_displacement(connection, record_ids)
     codes = archive_codes(connection)
     renamed: set[Codes] = set()
     written = []
-    for record_id in record_ids:
+    for done, record_id in enumerate(record_ids):
+        progress(done, len(record_ids))
         motion, target = load_motion(connection, record_id, quantity), path
         if component:
             motion = _one_component(motion, component)
@@ -110,6 +120,17 @@ def export_waveforms(
     return len(record_ids), written
 
 
+def check_waveform_request(
+    quantity: str, path: Path, format: str | None, component: str | None
+) -> bool:
+    """Refuse what is wrong whatever the records are. Returns whether the path names a file."""
+    if quantity not in QUANTITIES:
+        raise UsageError(f"the quantity is {quantity!r}; use one of {', '.join(QUANTITIES)}")
+    if component not in (None, *_CHANNELS):
+        raise UsageError(f"--component is {component!r}; use {', '.join(_CHANNELS)}")
+    return _destination(path, format)[1]
+
+
 def _destination(path: Path, format: str | None) -> tuple[str, bool]:
     """The format, and whether the path names a file."""
     suffix, formats = path.suffix.lower(), dict.fromkeys(WAVEFORM_SUFFIXES.values())
@@ -121,8 +142,6 @@ def _destination(path: Path, format: str | None) -> tuple[str, bool]:
             f"waveforms are written as {', '.join(formats)}, not {format or suffix}; "
             "end the name in one, or give --format"
         )
-    if to_file and named not in (None, chosen):
-        log.warning("%s is written as %s, as --format says", path.name, chosen)
     return chosen, to_file
 
 

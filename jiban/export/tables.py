@@ -11,6 +11,7 @@ from archive.drafts import replacing
 from archive.errors import UsageError
 from archive.rows import Rows
 from jiban.export.text import WRITERS
+from jiban.progress import step
 
 SUFFIXES = {
     ".csv": "csv",
@@ -67,12 +68,13 @@ def export_to_file(
 def write_rows(found: Rows, path: Path, format: str, layer: str) -> int:
     """Returns their number. `layer` names them in a GeoPackage."""
     count = 0
-    with replacing(path) as draft:
+    with step("Writing rows") as progress, replacing(path) as draft:
 
         def counted() -> Iterator[Sequence[Any]]:
             nonlocal count
             for row in found.rows:
                 count += 1
+                progress(count, None)
                 yield row
 
         table = replace(found, rows=counted())

@@ -1,11 +1,10 @@
-"""Rows as an aligned table, CSV or JSON. All three stream."""
+"""Rows as CSV or JSON. Both stream."""
 
 import csv
 import json
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
 from datetime import date, time
 from decimal import Decimal
 from itertools import chain, islice
@@ -13,7 +12,6 @@ from typing import Any, TextIO
 
 from archive.rows import Rows
 
-_SAMPLE_ROWS = 2000
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
@@ -83,40 +81,4 @@ def _csv_cell(value: Any) -> Any:
     return "'" + text if risky else text
 
 
-def write_table(table: Rows, out: TextIO) -> None:
-    """Columns are as wide as the first rows need; nothing is cut short."""
-    rows = iter(table.rows)
-    sample = list(islice(rows, _SAMPLE_ROWS))
-    header = [printable(name) for name in table.columns]
-    cells = [[_table_cell(value) for value in row] for row in sample]
-    widths = [max(map(_width, column)) for column in zip(header, *cells, strict=True)]
-    numeric = [
-        all(row[i] is None or type(row[i]) in (int, float, Decimal) for row in sample)
-        for i in range(len(header))
-    ]
-
-    def write(line: Sequence[str]) -> None:
-        pads = (" " * (width - _width(text)) for text, width in zip(line, widths, strict=True))
-        parts = zip(line, pads, numeric, strict=True)
-        out.write("  ".join(p + t if right else t + p for t, p, right in parts).rstrip() + "\n")
-
-    for line in (header, ["-" * width for width in widths], *cells):
-        write(line)
-    for row in rows:
-        write([_table_cell(value) for value in row])
-
-
-def _table_cell(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.7g}"
-    if isinstance(value, list) and all(isinstance(item, str | int) for item in value):
-        value = ", ".join(map(str, value))
-    return printable(as_text(value))
-
-
-def _width(text: str) -> int:
-    wide = 0 if text.isascii() else sum(unicodedata.east_asian_width(c) in "WF" for c in text)
-    return len(text) + wide
-
-
-WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
+WRITERS = {"csv": write_csv, "json": write_json}

@@ -14,7 +14,8 @@ import shapely
 
 from archive.errors import UsageError
 from archive.rows import Rows
-from jiban.export.text import write_csv, write_json, write_table
+from jiban.cli.table import write_table
+from jiban.export.text import write_csv, write_json
 from jiban.settings import load_settings
 from tests.support.planted import plant
 from tests.support.samples import channels, rows_of, write_nied

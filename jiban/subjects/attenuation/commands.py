@@ -9,10 +9,12 @@ from archive.rows import Rows
 from jiban.cli import flags, terminal, tree
 from jiban.cli.flags import Folds, Format, PathVs, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 
 
 @tree.fit.command()
 @flags.selects
+@step("Fitting the attenuation")
 def attenuation(
     context: typer.Context,
     *,
@@ -66,6 +68,7 @@ def attenuation(
 
 @tree.app.command()
 @flags.selects
+@step("Cross-validating")
 def cross_validate(
     context: typer.Context,
     *,

@@ -8,9 +8,10 @@ import typer
 
 from archive.errors import UsageError
 from archive.rows import Rows
-from jiban.cli import flags, terminal, tree
+from jiban.cli import checks, flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 from jiban.settings import parse_numbers
 
 log = logging.getLogger(__name__)
@@ -117,7 +118,7 @@ def build(
         if picks:
             request = replace(request, picks=load_picks(connection, picks, request.strata))
         threads = flags.settings_of(context).threads
-        with terminal.step("Building cells") as progress:
+        with step("Building cells") as progress:
             run = build_model(connection, request, name, threads, progress)
         finish(connection, run, publish, plot, format)
 
@@ -132,6 +133,7 @@ def strata_(format: Format = TextFormat.table) -> None:
 
 
 @model_group.command()
+@step("Cross-validating the model")
 def validate(
     context: typer.Context,
     block: Annotated[
@@ -159,6 +161,7 @@ def validate(
 
 
 @model_group.command()
+@step("Cutting the section")
 def section(
     context: typer.Context,
     line: Annotated[str, option("Two or more points.", "LAT,LON,LAT,LON")],
@@ -177,9 +180,9 @@ def section(
     from analysis.runs.store import choose_run
     from jiban.subjects.ground_model.figures import plot_section
 
+    points = parse_numbers("--line", line)
     with flags.open_archive(context) as connection:
-        model = choose_run(connection, GROUND_MODEL, run)
-        found = cut(connection, model, parse_numbers("--line", line), stage)
+        found = cut(connection, choose_run(connection, GROUND_MODEL, run), points, stage)
     if plot:
         plot_section(found, depth, plot)
     else:
@@ -187,9 +190,12 @@ def section(
 
 
 @model_group.command()
+@step("Writing the simulation's input")
 def openswpc(
     context: typer.Context,
-    folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
+    folder: Annotated[
+        Path, typer.Argument(help="A new or empty folder.", callback=checks.output_folder)
+    ],
     run: ModelRun = None,
     event: Annotated[
         str | None, option("The earthquake to simulate: its id or time.", "EVENT", None, "--event")
@@ -247,6 +253,7 @@ def openswpc(
 
 
 @simulations.command()
+@step("Reading simulated records")
 def add(
     context: typer.Context,
     paths: Annotated[list[Path], typer.Argument(help="SAC files, folders or archives.")],

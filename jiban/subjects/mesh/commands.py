@@ -8,12 +8,14 @@ from archive.errors import UsageError
 from jiban.cli import flags, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 
 mesh_group = tree.group("mesh", "The amplification mesh.")
 
 
 @mesh_group.command()
 @flags.takes_area
+@step("Building the mesh")
 def build(
     context: typer.Context,
     size: Annotated[int, option("Of a cell: 50, 100, 250, 500 or 1000 m.", "M")] = 50,
@@ -64,7 +66,7 @@ def build(
         ground = None
         if model is not None:
             ground = choose_parent(
-                connection, GROUND_MODEL, None if model == "latest" else int(model)
+                connection, GROUND_MODEL, None if model == "latest" else int(model), "--model"
             )
         made = build_mesh(connection, request, parent, name, ground)
         finish(connection, made, publish, plot, format)

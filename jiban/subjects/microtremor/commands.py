@@ -12,6 +12,7 @@ from archive.rows import Rows
 from jiban.cli import flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 from jiban.settings import parse_numbers
 from jiban.subjects.site_response.commands import ProfileName, find_profile
 
@@ -31,6 +32,7 @@ Summary = Annotated[
 
 
 @tree.app.command()
+@step("Finding the modes")
 def dispersion(
     context: typer.Context,
     profile: ProfileName,
@@ -61,6 +63,8 @@ def dispersion(
         raise UsageError("--frequencies are up to 10,000, from 0.001 to 1,000 Hz")
     if waves[0] not in theory.WAVES:
         raise UsageError("--wave is rayleigh or love")
+    if (hv or plot) and not 0.05 <= rayleigh_to_love <= 20:
+        raise UsageError("--rayleigh-to-love is from 0.05 to 20")
     table = mode_rows({w: theory.modes(ground, w, chosen_hz, modes) for w in waves}, chosen_hz)
     if not table.rows:
         log.warning(
@@ -68,8 +72,6 @@ def dispersion(
         )
     if not (hv or plot):
         return terminal.show(table, format)
-    if not 0.05 <= rayleigh_to_love <= 20:
-        raise UsageError("--rayleigh-to-love is from 0.05 to 20")
     values = map(known, theory.hv_ratio(ground, chosen_hz, rayleigh_to_love, modes))
     ratios = Rows(["frequency_hz", "hv"], list(zip(chosen_hz.tolist(), values, strict=True)))
     if plot:
@@ -80,6 +82,7 @@ def dispersion(
 
 
 @tree.app.command()
+@step("Measuring H/V")
 def hvsr(
     files: Files,
     window: Annotated[float, option("Length of each window.", "S")] = 60.0,
@@ -121,6 +124,7 @@ def hvsr(
 
 
 @tree.app.command()
+@step("Measuring the phase velocity")
 def array(
     files: Files,
     coordinates: Annotated[Path, option("Each sensor's name, x and y in m.", "FILE")],
@@ -139,6 +143,7 @@ def array(
     from archive.formats.surveys.curve_table import read_coordinates
     from jiban.subjects.microtremor.rows import curve_rows
 
+    spac.check_limits(method.lower(), window, transient)
     points = read_file((str(coordinates), coordinates.read_bytes()), read_coordinates)
     sensors = spac.place(load_recordings(files, rate, columns, coordinates), points)
     curve, used = spac.measure_array(sensors, points, method.lower(), window, transient)
@@ -156,6 +161,7 @@ def array(
 
 @tree.app.command()
 @flags.selects
+@step("Measuring R/V")
 def rv(
     context: typer.Context,
     station: Annotated[str, typer.Argument(help="A station's code.")],
@@ -172,12 +178,15 @@ def rv(
     from analysis.microtremor import coda
     from analysis.runs.sensors import find_station
     from analysis.site_response.profiles import station_profile
+    from jiban.cli import newer
     from jiban.subjects.microtremor.figures import plot_curves
     from jiban.subjects.microtremor.rows import curve_rows, known
 
     ground = find_profile(context, profile) if profile else None
     with flags.open_archive(context) as connection:
         station_id = find_station(connection, station)
+        if not ground:
+            newer.warn_of_profiles(connection, [station_id])
         curve, count = coda.measure_rv(connection, station_id, selection)
         ground = ground or station_profile(connection, station_id, identified=True)
     ratios = {name: known(x) for name, x in coda.rayleigh_to_love(curve, ground).items()}
@@ -201,7 +210,7 @@ def add(
     """Store a manifest's surveys and measure their curves. Repeating it changes nothing."""
     from analysis.microtremor.surveys import add_surveys
 
-    with flags.open_archive(context) as connection, terminal.step("Measuring surveys") as progress:
+    with flags.open_archive(context) as connection, step("Measuring surveys") as progress:
         threads = flags.settings_of(context).threads
         counts, faults, notes = add_surveys(connection, manifest, threads, progress)
     terminal.warn_each(notes, "the view surveys")
@@ -243,6 +252,7 @@ def show(
 
 
 @tree.fit.command()
+@step("Inverting the survey")
 def microtremor(
     context: typer.Context,
     survey: Annotated[str | None, typer.Argument(help="A survey's name.")] = None,
@@ -305,7 +315,7 @@ def microtremor(
     with flags.open_archive(context) as connection:
         if survey:
             return finish(connection, fit_survey(connection, request), publish, plot, format)
-        with terminal.step("Inverting surveys") as progress:
+        with step("Inverting surveys") as progress:
             threads = flags.settings_of(context).threads
             done = invert_campaign(connection, campaign, request, publish, threads, progress)
         query = "select * from jiban.microtremor_fits where run_id = any(%s) order by survey"

@@ -7,10 +7,12 @@ import typer
 from jiban.cli import flags
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 from jiban.subjects.ground_model.commands import ModelRun, model_group
 
 
 @model_group.command()
+@step("Checking the model")
 def check(
     context: typer.Context,
     run: ModelRun = None,
@@ -30,5 +32,5 @@ def check(
 
     with flags.open_archive(context) as connection:
         model = choose_parent(connection, GROUND_MODEL, run)
-        sites = choose_parent(connection, SITE_FACTORS, factors)
+        sites = choose_parent(connection, SITE_FACTORS, factors, "--factors")
         finish(connection, check_model(connection, model, sites, name), publish, plot, format)

@@ -11,8 +11,9 @@ import typer
 from analysis.runs.selection import Selection
 from archive.errors import UsageError
 from archive.rows import Rows
-from jiban.cli import flags, terminal, tree
+from jiban.cli import checks, flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat, option
+from jiban.progress import step
 from jiban.settings import parse_numbers
 
 if TYPE_CHECKING:
@@ -106,6 +107,7 @@ def _target(
 @tree.app.command()
 @flags.selects
 @flags.expands("wanted", _target)
+@step("Selecting records")
 def select(
     context: typer.Context,
     *,
@@ -136,7 +138,14 @@ def select(
     ] = False,
     output: Annotated[
         Path | None,
-        option("Write the scaled motions and their sources.", "FOLDER", None, "--output", "-o"),
+        option(
+            "Write the scaled motions and their sources.",
+            "FOLDER",
+            None,
+            "--output",
+            "-o",
+            check=checks.output_folder,
+        ),
     ] = None,
     motion_format: Annotated[str, option("at2, sac, mseed or csv.", "NAME")] = "at2",
     plot: flags.Plot = None,

@@ -9,9 +9,10 @@ import typer
 from analysis.runs.selection import Selection, parse_time
 from archive.errors import UsageError
 from archive.rows import Rows
-from jiban.cli import flags, terminal, tree
+from jiban.cli import checks, flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 from jiban.settings import parse_numbers
 from jiban.subjects.shaking import (
     map_flags,
@@ -23,6 +24,7 @@ from jiban.subjects.shaking import (
 @flags.selects
 @map_flags.takes_grid
 @map_flags.takes_scenario
+@step("Mapping")
 def map_(
     context: typer.Context,
     event: Annotated[str | None, typer.Argument(help="An event's id, its time, or latest.")] = None,
@@ -69,6 +71,7 @@ def map_(
     from analysis.shaking.run import DEFAULT_PERIODS_S, Request, make_map
     from analysis.shaking.sites_sets import find_sites
     from analysis.shaking.sites_thresholds import parse_thresholds
+    from jiban.cli import newer
 
     if (event is None) == (scenario is None):
         raise UsageError(
@@ -102,6 +105,8 @@ def map_(
             request = replace(request, event_id=find_event_to_map(connection, event))
         quantities = map_quantities(connection, request, measures, component, run)
         request = replace(request, quantities=quantities)
+        if not request.from_archive:
+            newer.warn_of_model(connection)
         made = make_map(connection, request, choose_mesh(connection, request, run), name)
         finish(connection, made, publish, plot, format)
 
@@ -112,7 +117,9 @@ def validate(
     context: typer.Context,
     *,
     train_until: Annotated[str, option("Learn from events through this UTC day.", "DATE")],
-    measure: Annotated[str | None, option("One of sa, psa, pga, pgv, si, jma_intensity.")] = None,
+    measure: Annotated[
+        str | None, option("One of sa, psa, pga, pgv, si, jma_intensity.", check=checks.measures)
+    ] = None,
     component: flags.Component = None,
     period: Annotated[
         float | None, option("Of a spectrum.", "S", None, "--period", "--periods")
@@ -127,13 +134,16 @@ def validate(
     reference: flags.Reference = None,
     event_terms: Annotated[bool, option("For idw's site terms, as in fit site-factors.")] = True,
     mean: Annotated[str, option("Of kriging: published, or the archive's own.")] = "published",
-    predictions: Annotated[Path | None, option("Write each prediction, as CSV.", "FILE")] = None,
+    predictions: Annotated[
+        Path | None, option("Write each prediction, as CSV.", "FILE", check=checks.output_file)
+    ] = None,
     format: Format = TextFormat.table,
     selection: Selection,
 ) -> None:
     """Score the mapping methods at stations left out. --since and --until choose the test events."""
     from analysis.runs.quantities import choose_quantities
     from analysis.shaking import validation
+    from jiban.cli import newer
     from jiban.subjects.shaking.predictions import write_predictions
 
     until = parse_time(train_until, end_of_day=True)
@@ -153,7 +163,10 @@ def validate(
             event_terms=event_terms,
             mean=mean,
         )
-        found = validation.validate(connection, request)
+        if mean == "published":
+            newer.warn_of_model(connection)
+        with step("Validating") as progress:
+            found = validation.validate(connection, request, progress)
         terminal.show(Rows.of([method.scores() for method in found]), format)
         if predictions:
             write_predictions(connection, found, predictions)

@@ -9,6 +9,7 @@ import typer
 from jiban.cli import flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.query import print_rows
+from jiban.progress import step
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +18,7 @@ SetName = Annotated[str, typer.Argument(help="The set's name.")]
 
 
 @sites.command()
+@step("Reading the sites")
 def add(
     context: typer.Context,
     name: SetName,

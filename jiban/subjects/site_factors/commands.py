@@ -8,11 +8,13 @@ from analysis.runs.selection import Selection
 from jiban.cli import flags, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 
 
 @tree.fit.command()
 @flags.selects
 @flags.takes_site_rules
+@step("Fitting site factors")
 def site_factors(
     context: typer.Context,
     *,

@@ -8,9 +8,10 @@ import typer
 
 from archive.errors import FormatError, JibanError, UsageError
 from archive.rows import Rows
-from jiban.cli import flags, terminal, tree
+from jiban.cli import checks, flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 from jiban.settings import parse_numbers
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ def transfer(
 
 
 @tree.app.command()
+@step("Propagating the record")
 def propagate(
     context: typer.Context,
     record: Annotated[int, typer.Argument(help="A record's id.")],
@@ -95,14 +97,19 @@ def propagate(
     layers: Annotated[
         bool, option("Print strain with depth instead.", None, None, "--layers")
     ] = False,
-    output: Annotated[Path | None, option("Write the motion, as .csv or .mseed.", "FILE")] = None,
+    output: Annotated[
+        Path | None,
+        option("Write the motion, as .csv or .mseed.", "FILE", check=checks.output_file),
+    ] = None,
     plot: flags.Plot = None,
     format: Format = TextFormat.table,
 ) -> None:
     """Carry a record's horizontals up or down through the ground."""
     from analysis.site_response.carry import carry_record
     from analysis.site_response.response import METHODS
+    from archive.database.connection import one
     from archive.formats.ground.soil_curve_table import read_soil_curves
+    from jiban.cli import newer
     from jiban.export.seismic import WAVEFORM_SUFFIXES, write_motion
     from jiban.subjects.site_response.figures import plot_carried
 
@@ -116,6 +123,9 @@ def propagate(
     tables = None if method == "linear" else own_curves
     ground = find_profile(context, profile) if profile else None
     with flags.open_archive(context) as connection:
+        if not ground:
+            query = "select station_id from jiban.records where record_id = %s"
+            newer.warn_of_profiles(connection, [one(connection, query, [record])])
         levels, by_frequency = (source, to), method == "frequency-dependent"
         carried = carry_record(
             connection, record, ground, levels, tables, water_level, lowpass_hz, by_frequency
@@ -130,6 +140,7 @@ def propagate(
 
 
 @profiles.command()
+@step("Building profiles")
 def build(
     context: typer.Context,
     relation: Annotated[str, option("For Vs from SPT: ohta-goto or jra.")] = "ohta-goto",
@@ -142,6 +153,7 @@ def build(
 
 
 @tree.fit.command()
+@step("Comparing with theory")
 def site_response(
     context: typer.Context,
     run: Annotated[
@@ -157,7 +169,9 @@ def site_response(
     from analysis.runs.kinds import choose_parent
     from analysis.site_factors.run import KIND as SITE_FACTORS
     from analysis.site_response.run import compare_with_theory
+    from jiban.cli import newer
 
     with flags.open_archive(context) as connection:
         parent = choose_parent(connection, SITE_FACTORS, run)
+        newer.warn_of_profiles(connection)
         finish(connection, compare_with_theory(connection, parent, name), publish, plot, format)

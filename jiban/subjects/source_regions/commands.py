@@ -12,6 +12,7 @@ from archive.rows import Rows
 from jiban.cli import flags, terminal, tree
 from jiban.cli.flags import Folds, Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 from jiban.settings import parse_numbers
 
 log = logging.getLogger(__name__)
@@ -50,6 +51,7 @@ def load(
 
 @regions.command()
 @flags.selects
+@step("Clustering hypocentres")
 def propose(
     context: typer.Context,
     *,
@@ -87,6 +89,7 @@ def remove(
 
 
 @tree.fit.command("regions")
+@step("Fitting the regions")
 def fit_regions(
     context: typer.Context,
     set_name: Annotated[
@@ -110,6 +113,7 @@ def fit_regions(
     from analysis.runs.kinds import choose_parent
     from analysis.source_regions import run as source_regions
     from analysis.source_regions.sets import choose_set
+    from jiban.cli import newer
 
     band_s = parse_numbers("--band", band)
     with flags.open_archive(context) as connection:
@@ -120,6 +124,7 @@ def fit_regions(
             band_s=band_s,
         )
         parent = choose_parent(connection, ATTENUATION, run)
+        newer.warn_of_profiles(connection)
         fitted = source_regions.fit_regions(connection, request, parent, name)
         finish(connection, fitted, publish, plot, format)
 

@@ -8,10 +8,12 @@ from analysis.runs.selection import Selection
 from jiban.cli import flags, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish
+from jiban.progress import step
 
 
 @tree.fit.command()
 @flags.selects
+@step("Inverting spectra")
 def spectral_inversion(
     context: typer.Context,
     *,
@@ -33,7 +35,9 @@ def spectral_inversion(
     selection: Selection,
 ) -> None:
     """Separate S-wave Fourier spectra into source, Q and site, and fit each event's source."""
+    from analysis.runs.sensors import find_sensors
     from analysis.spectral_inversion.run import Request, invert
+    from jiban.cli import newer
     from jiban.subjects.site_response.commands import find_profile
 
     request = Request(
@@ -46,4 +50,8 @@ def spectral_inversion(
         highest_hz=highest_hz,
     )
     with flags.open_archive(context) as connection:
+        if known_site and not profile and request.reference:
+            query = "select station_id from jiban.sensors where sensor_id = any(%s)"
+            rows = connection.execute(query, [find_sensors(connection, request.reference)])
+            newer.warn_of_profiles(connection, [row[0] for row in rows])
         finish(connection, invert(connection, request, name), publish, plot, format)

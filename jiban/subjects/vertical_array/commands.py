@@ -8,9 +8,10 @@ import typer
 from analysis.runs.selection import Selection, parse_time
 from archive.errors import UsageError
 from archive.rows import Rows
-from jiban.cli import flags, terminal, tree
+from jiban.cli import checks, flags, terminal, tree
 from jiban.cli.flags import Format, TextFormat, option
 from jiban.cli.results import finish, warn_if_repeated
+from jiban.progress import step
 from jiban.settings import parse_numbers
 from jiban.subjects.site_response.commands import StationProfile, find_profile
 
@@ -35,6 +36,7 @@ def pick(
 
 @tree.fit.command()
 @flags.selects
+@step("Fitting the array")
 def vertical_array(
     context: typer.Context,
     station: Annotated[str | None, typer.Argument(help="A station's code.")] = None,
@@ -55,7 +57,10 @@ def vertical_array(
     prior: Annotated[
         bool, option("Draw what the ratios do not resolve toward the initial profile.")
     ] = True,
-    name: Annotated[str | None, option("A label for the run. Default: the station's code.")] = None,
+    name: Annotated[
+        str | None,
+        option("A label for the run. Default: the station's code.", check=checks.run_name),
+    ] = None,
     publish: flags.Publish = False,
     plot: flags.Plot = None,
     format: Format = TextFormat.table,
@@ -92,7 +97,8 @@ def vertical_array(
             request = replace(request, station_id=find_station(connection, station))
             runs = [fit_array(connection, request, name)]
         else:
-            runs = fit_every_array(connection, request)
+            with step("Fitting arrays") as progress:
+                runs = fit_every_array(connection, request, progress)
         if station:
             return finish(connection, runs[0], publish, plot, format)
         for run in runs:
@@ -101,4 +107,4 @@ def vertical_array(
                 store.publish(connection, run.run_id)
         tables = [chapters()[run.kind].rows(connection, run) for run in runs]
         rows = [row for table in tables for row in table.rows]
-        terminal.show(Rows(tables[0].columns, rows), format)
+        terminal.show(Rows(tables[0].columns, rows), format, runs[0].kind)
