@@ -29,6 +29,7 @@ SUBJECTS = (
     "microtremor",
     "model",
     "viewer",
+    "record_search",
     "against_reading",
     "main_job",
     "selection",

@@ -49,8 +49,11 @@ def site_factors() -> FloatArray:
     return factors
 
 
-def fill(connection: Connection, n_records: int) -> None:
-    """Fill a new archive. As in real ones, some records end at 2 or 5 s, and an event has no depth."""
+def fill(connection: Connection, n_records: int, *, own_distances: bool = True) -> None:
+    """Fill a new archive. As in real ones, some records end at 2 or 5 s, and an event has no depth.
+
+    Without `own_distances`, distances are computed whenever they are read, as for waveforms.
+    """
     rng, n_events, factors = np.random.default_rng(0), n_records // PER_EVENT, site_factors()
     north, east = rng.uniform(35, 37, SITES), rng.uniform(138.5, 140.5, SITES)
     y, x, d, m = rng.uniform((34.5, 138, 5, 4), (37.5, 141, 60, 6.5), (n_events, 4)).T
@@ -73,7 +76,7 @@ def fill(connection: Connection, n_records: int) -> None:
             level += rng.normal(0, _TAU, len(events))[event - first] + rng.normal(0, _PHI, len(km))
             pga_gal = 10**level / km
             ids = first * PER_EVENT + 1 + np.arange(len(km))
-            paths = {"epicentral_km": across_km, "hypocentral_km": km}
+            paths = {"epicentral_km": across_km, "hypocentral_km": km} if own_distances else {}
             _copy_records(connection, ids, event + 1, site + 1, paths)
             longest_s = rng.choice([2.0, 5.0, 10.0], len(km), p=[0.1, 0.1, 0.8])
             _copy_values(connection, ids, pga_gal, pga_gal[:, None] * factors[site], longest_s)
