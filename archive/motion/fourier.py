@@ -13,10 +13,10 @@ from archive.motion.filters import tapered
 FREQUENCIES_HZ = np.round(10 ** (np.arange(-20, 29) / 20), 3)
 BANDWIDTH = 30.0
 MIN_SNR = 3.0
-_BEFORE_S = 1.5
+S_MARGIN_S = 1.5
 _ONSET_SHARE, _END_SHARE = 0.05, 0.95
 _SEARCH_S, _SHORTEST_S, _LONGEST_S = 20.48, 5.0, 60.0
-_SHORTEST_NOISE_S, _LONGEST_NOISE_S = 3.0, 10.0
+_SHORTEST_NOISE_S, LONGEST_NOISE_S = 3.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def s_window_start_s(horizontals_gal: FloatArray, step_s: float, length_s: float
     in_window = energy[n:] - energy[:-n]
     first = int(in_window.argmax())
     onset = np.searchsorted(energy, energy[first] + _ONSET_SHARE * in_window[first])
-    return max(0.0, float(onset) * step_s - _BEFORE_S)
+    return max(0.0, float(onset) * step_s - S_MARGIN_S)
 
 
 def konno_ohmachi(
@@ -72,7 +72,7 @@ def fourier_spectra(
     window = samples[:, start:end]
     signal = _power(window, step_s)
 
-    least, most = round(_SHORTEST_NOISE_S / step_s), round(_LONGEST_NOISE_S / step_s)
+    least, most = round(_SHORTEST_NOISE_S / step_s), round(LONGEST_NOISE_S / step_s)
     before = samples[:, : min(int(noise_s / step_s), start)]
     noise_before = before.shape[1] >= least
     quiet = before[:, -3 * most :] if noise_before else samples[:, end:][:, -most:]

@@ -12,7 +12,7 @@ _FRAME_S = 0.1
 _POWER_JUMP = 4.0
 # S follows P by at least distance / 10 km/s; the usual figure is 8 km/s.
 _LAG_KM_S = 10.0
-_MARGIN_S = 0.5
+P_MARGIN_S = 0.5
 
 
 def noise_duration_s(
@@ -35,7 +35,7 @@ def noise_duration_s(
         end = onset = earlier
     if onset is None or onset * frame_s > latest_p_s + 2.0:
         return 0.0
-    return max(0.0, onset * frame_s - _MARGIN_S)
+    return max(0.0, onset * frame_s - P_MARGIN_S)
 
 
 def _envelope(components_gal: FloatArray, n_frame: int) -> FloatArray:

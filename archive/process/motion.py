@@ -142,8 +142,9 @@ def _filtered(waveform: Waveform, row: Any, review: Review) -> dict[str, dict[st
     settings = Processing.stored(row.settings)
     out: dict[str, dict[str, FloatArray]] = {"acceleration": {}, "velocity": {}, "displacement": {}}
     for name, samples in waveform.channels_gal.items():
-        if np.ptp(samples) > 0:
-            corner_hz = row.corner_ud_hz if name == "ud" else row.corner_hz
+        corner_hz = row.corner_ud_hz if name == "ud" else row.corner_hz
+        # A channel that is faint but not constant is dead too, and may have been given no corner.
+        if corner_hz and np.ptp(samples) > 0:
             own = review.applied(settings, "vertical" if name == "ud" else "horizontal")
             _, motion = filtered_motion(
                 (samples - samples.mean())[None], waveform.step_s, corner_hz, own

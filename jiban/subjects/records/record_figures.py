@@ -1,65 +1,84 @@
 """Figures of one record."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from archive.database.connection import Connection
-from archive.errors import JibanError, TooLittleDataError
-from archive.process.motion import load_motion, load_motions
-from archive.process.samples import Waveform
-from jiban.plotting.curves import curves_of
+from archive.arrays import FloatArray
+from archive.database.connection import Connection, one
+from archive.errors import TooLittleDataError
+from archive.process.marks import Corners, Marks, load_corners
+from jiban.language.phrases import say
+from jiban.language.reader import reader
+from jiban.plotting.curves import FREQUENCY, PERIOD, curves_of
 from jiban.plotting.style import log_axis, picture, quantity_label
-
-_COLOURS = {"ns": "C0", "ew": "C1", "ud": "C2"}
+from jiban.subjects.records.traces import COLOURS, Panel, component_labels, load_traces
 
 
 def plot_waveforms(connection: Connection, record_id: int, path: Path) -> None:
-    try:
-        motions = load_motions(connection, record_id, ["acceleration", "velocity"])
-    except JibanError:
-        motions = [load_motion(connection, record_id, "raw")]
-    shown = whole = motions[0].waveform
-    if "reviewed" in motions[0].flags:
-        whole = load_motion(connection, record_id, "raw").waveform
-    start_s = (shown.start_time - whole.start_time).total_seconds()
-    titles = ["Acceleration", "Velocity"] if len(motions) > 1 else ["Unprocessed"]
-    if len(motions) > 1 and "permanent_displacement" in motions[0].flags:
-        motions.append(load_motion(connection, record_id, "unfiltered_displacement"))
-        titles.append("Displacement, with no filter")
-    names = [name for name in _COLOURS if name in motions[0].waveform.channels_gal]
-    with picture(path, 11, 0.8 + 1.4 * len(names)) as figure:
-        panels = figure.subplots(len(names), len(motions), sharex=True, sharey="col", squeeze=False)
-        for column, motion, title in zip(panels.T, motions, titles, strict=True):
-            for axes, name in zip(column, names, strict=True):
-                if (x := motion.waveform.channels_gal.get(name)) is None:
-                    axes.text(0.5, 0.5, "unstable baseline", transform=axes.transAxes, ha="center")
-                    continue
-                time_s = start_s + np.arange(len(x)) * shown.step_s
-                axes.plot(time_s, x, _COLOURS[name], linewidth=0.4)
-                if motion is motions[0] and name in whole.channels_gal:
-                    _draw_cut_off(axes, whole, name, time_s[0], time_s[-1])
-                axes.set(ylabel=f"{name.upper()} ({motion.units})", xmargin=0)
-                axes.text(
-                    0.99,
-                    0.95,
-                    f"peak {np.abs(x).max():.3g}",
-                    transform=axes.transAxes,
-                    ha="right",
-                    va="top",
-                )
-            column[0].set_title(title)
-            column[-1].set_xlabel("Time after the first sample (s)")
+    traces = load_traces(connection, record_id)
+    n_lanes = len(traces.labels)
+    height_in = 1.2 + (0.35 + 0.6 * n_lanes) * len(traces.panels)
+    with picture(path, 11, height_in) as figure:
+        lanes = figure.subplots(n_lanes * len(traces.panels), sharex=True, squeeze=False)
+        for own, panel in zip(lanes.reshape(-1, n_lanes), traces.panels, strict=True):
+            own[0].set_title(panel.title, loc="left")
+            for axes, (name, label) in zip(own, traces.labels.items(), strict=True):
+                axes.sharey(own[0])
+                axes.set(ylabel=label, xlim=(0, traces.end_s))
+                _draw_marks(axes, traces.marks)
+                _draw_trace(axes, panel, name, traces.step_s)
+        lanes[-1, 0].set_xlabel(say("Time after the first sample (s)"))
+        figure.suptitle(_name(connection, record_id))
+        if lanes[0, 0].get_legend_handles_labels()[0]:
+            figure.legend(
+                *lanes[0, 0].get_legend_handles_labels(),
+                loc="outside lower center",
+                ncols=1 if reader().narrow else 3,
+            )
 
 
-def _draw_cut_off(axes: Axes, whole: Waveform, name: str, start_s: float, end_s: float) -> None:
-    """What lies outside a reviewed window, so that the analyst sees what was left out."""
-    x = whole.channels_gal[name]
-    time_s = np.arange(len(x)) * whole.step_s
-    outside = (time_s < start_s - whole.step_s / 2) | (time_s > end_s + whole.step_s / 2)
-    if outside.any():
-        axes.plot(time_s, np.where(outside, x - np.median(x), np.nan), "0.7", linewidth=0.4)
+def _name(connection: Connection, record_id: int) -> str:
+    query = "select station, placement from jiban.records where record_id = %s"
+    [(station, placement)] = connection.execute(query, [record_id])
+    return say(
+        "Record {record_id}: {station}, {placement}",
+        record_id=record_id,
+        station=station,
+        placement=say(placement),
+    )
+
+
+def _draw_trace(axes: Axes, panel: Panel, name: str, step_s: float) -> None:
+    if (cut_off := panel.cut_off.get(name)) is not None:
+        label = say("Cut off by a review, unfiltered")
+        axes.plot(np.arange(len(cut_off)) * step_s, cut_off, "0.7", linewidth=0.4, label=label)
+    if (x := panel.samples.get(name)) is None:
+        axes.text(0.5, 0.5, panel.absent, transform=axes.transAxes, ha="center")
+        return
+    axes.plot(panel.start_s + np.arange(len(x)) * step_s, x, COLOURS[name], linewidth=0.4)
+    peak = np.format_float_positional(np.abs(x).max(), 4, fractional=False, trim="-")
+    remark = say("peak {value}", value=peak)
+    axes.text(0.995, 0.95, remark, transform=axes.transAxes, ha="right", va="top", fontsize=8)
+
+
+def _draw_marks(axes: Axes, marks: Marks) -> None:
+    for window_s, colour, label in (
+        (marks.noise_s, "0.9", say("Noise before P")),
+        (marks.s_window_s, "#fbf8cf", say("S window, for the Fourier spectra")),
+        (marks.late_noise_s, "0.9", say("The record's end, taken as noise")),
+    ):
+        if window_s:
+            axes.axvspan(*window_s, color=colour, linewidth=0, label=label)
+    for time_s, style, label in (
+        (marks.p_s, "--", f"P: {say('First arrival (automatic)')}"),
+        (marks.s_s, "-", f"S: {say('Start of strong horizontal shaking (automatic)')}"),
+    ):
+        if time_s is not None:
+            axes.axvline(time_s, color="k", linestyle=style, linewidth=0.7, label=label)
 
 
 def plot_record_spectra(connection: Connection, record_id: int, path: Path) -> None:
@@ -75,31 +94,71 @@ def plot_record_spectra(connection: Connection, record_id: int, path: Path) -> N
     query = """select component, frequency_hz, amplitude, noise from jiban.fourier_spectra
                where record_id = %s and component in ('ns', 'ew', 'ud') and amplitude > 0 order by 1, 2"""
     fourier = dict(curves_of(connection, query, record_id))
-    with picture(path, 11 if fourier else 7, 4.2) as figure:
+    query = "select flags from jiban.records where record_id = %s"
+    labels = component_labels(one(connection, query, [record_id]))
+    with picture(path, 11 if fourier else 7, 5) as figure:
         panels = figure.subplots(1, 1 + bool(fourier), squeeze=False)[0]
-        for name in [name for name in _COLOURS if name in spectra] or spectra:
-            periods_s, value, usable = spectra[name]
-            [line] = panels[0].plot(
-                periods_s[usable > 0],
-                value[usable > 0],
-                color=_COLOURS.get(name),
-                label=name.upper(),
-            )
-            panels[0].plot(periods_s, value, ":", color=line.get_color())
-        panels[0].set_title(f"{100 * damping:g} % damping; dotted where it is not usable")
-        log_axis(panels[0], "x", "Period (s)")
+        figure.suptitle(_name(connection, record_id))
+        _draw_response(panels[0], spectra, labels)
+        panels[0].set_title(say("Response, at {percent:g} % damping", percent=100 * damping))
         log_axis(panels[0], "y", quantity_label(measure))
-        panels[0].legend()
-        for name, (frequencies_hz, amplitude, noise) in fourier.items():
-            panels[1].plot(
-                frequencies_hz,
-                amplitude,
-                _COLOURS[name],
-                frequencies_hz,
-                noise,
-                f"{_COLOURS[name]}:",
-            )
         if fourier:
-            panels[1].set_title("S window; the noise is dotted")
-            log_axis(panels[1], "x", "Frequency (Hz)")
-            log_axis(panels[1], "y", "Fourier amplitude (cm/s)")
+            query = "select bool_or(noise_before) from jiban.fourier_spectra where record_id = %s"
+            _draw_fourier(panels[1], fourier, labels, before=one(connection, query, [record_id]))
+            _draw_corners(panels[1], load_corners(connection, record_id))
+            log_axis(panels[1], "x", FREQUENCY)
+            log_axis(panels[1], "y", say("Fourier amplitude (cm/s)"))
+        for axes in panels:
+            # Beneath the axes, where it can hide no curve.
+            axes.legend(
+                loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, fontsize=8, frameon=False
+            )
+
+
+def _draw_response(
+    axes: Axes, spectra: Mapping[str, FloatArray], labels: Mapping[str, str]
+) -> None:
+    names = [name for name in labels if name in spectra] or list(spectra)
+    for name in names:
+        periods_s, value, usable = spectra[name]
+        # A flatfile or a station list may give a few periods, or one.
+        style: dict[str, Any] = {"marker": "o" if len(periods_s) < 10 else "", "markersize": 3}
+        [line] = axes.plot(
+            periods_s,
+            np.where(usable > 0, value, np.nan),
+            color=COLOURS.get(name),
+            label=labels.get(name, name),
+            **style,
+        )
+        axes.plot(periods_s, value, linestyle=":", color=line.get_color(), mfc="none", **style)
+    if not all(spectra[name][2].all() for name in names):
+        axes.plot([], [], "k:", label=say("Not usable"))
+    log_axis(axes, "x", PERIOD)
+
+
+def _draw_fourier(
+    axes: Axes, fourier: Mapping[str, FloatArray], labels: Mapping[str, str], *, before: bool
+) -> None:
+    for name in [name for name in labels if name in fourier]:
+        frequencies_hz, amplitude, noise = fourier[name]
+        axes.plot(frequencies_hz, amplitude, COLOURS[name], label=labels[name])
+        axes.plot(frequencies_hz, noise, COLOURS[name], linestyle=":")
+    if any(np.isfinite(noise).any() for *_, noise in fourier.values()):
+        label = say("Noise before P") if before else say("The record's end, taken as noise")
+        axes.plot([], [], "k:", label=label)
+        axes.set_title(say("The S window and the noise, unfiltered"))
+    else:
+        axes.set_title(say("The S window, unfiltered; it has no noise to compare"))
+
+
+def _draw_corners(axes: Axes, corners: Corners) -> None:
+    horizontal_hz, vertical_hz = corners.highpass_hz, corners.highpass_ud_hz
+    if horizontal_hz:
+        label = say("High-pass, {corner:g} Hz", corner=horizontal_hz)
+        axes.axvline(horizontal_hz, color="k", linestyle="--", linewidth=1, label=label)
+    if vertical_hz and vertical_hz != horizontal_hz:
+        label = say("High-pass of UD, {corner:g} Hz", corner=vertical_hz)
+        axes.axvline(vertical_hz, color=COLOURS["ud"], linestyle="--", linewidth=1, label=label)
+    if corners.lowpass_hz:
+        label = say("Low-pass, {corner:g} Hz", corner=corners.lowpass_hz)
+        axes.axvline(corners.lowpass_hz, color="k", linestyle="-.", linewidth=1, label=label)
