@@ -17,8 +17,10 @@ _WORD = re.compile(r"[A-Za-z]{2}")
 _PROSE = re.compile(r"\b[A-Za-z][a-z]+,? (?!(?:km|cm|gal)\b)[a-z]{2,}\b")
 _COMMAND = re.compile(r"`[^`]*`")
 # Where a text may be several phrases, from the loosest joint: lines, clauses, a unit, a list.
-_JOINTS = tuple(map(re.compile, (r"(\n)", r"( · )", r"(; )", r"(: )", r"( \([^()]*\)$)", r"(, )")))
-_LONGEST = 2000
+_JOINTS = tuple(map(re.compile, (r"\n", r" +· +", r"; ", r": ", r" (?=\([^()]*\)$)", r", ")))
+# What a field stands for: anything within one clause, or with a format, as in {low:g}, a number.
+_ANYTHING, _NUMBER = r"((?:(?![:;] | · ).)+?)", r"([-−+]?\d[\d.,e+%-]*)"
+_LONGEST = 900
 
 
 class _Phrase(NamedTuple):
@@ -52,12 +54,13 @@ def _translate(text: str, language: str) -> str | None:
             values = [_translate(value, language) for value in found.groups()]
             if None not in values:
                 return phrase.translation.format(**dict(zip(phrase.fields, values, strict=True)))
-    for joint in _JOINTS:
-        if len(parts := [part for part in joint.split(text) if part]) > 1:
-            said = [_translate(part, language) for part in parts]
-            if None not in said:
-                return "".join(map(str, said))
-            break
+    for joint in (found for each in _JOINTS for found in each.finditer(text)):
+        before, after = text[: joint.start()], text[joint.end() :]
+        if (left := _translate(before, language)) is None:
+            continue
+        if (right := _translate(after, language)) is not None:
+            unchanged = (left, right) == (before, after)
+            return text if unchanged else left + catalogue(language).get(joint[0], joint[0]) + right
     return None if is_prose(text) else text
 
 
@@ -69,7 +72,10 @@ def _phrases(language: str) -> list[_Phrase]:
         parts = list(Formatter().parse(english))
         fixed = [literal for literal, *_ in parts]
         if (fields := tuple(n for _, n, *_ in parts if n)) and _WORD.search("".join(fixed)):
-            pattern = "".join(re.escape(lit) + ("(.+?)" if n else "") for lit, n, *_ in parts)
+            pattern = "".join(
+                re.escape(literal) + ("" if not name else _NUMBER if form else _ANYTHING)
+                for literal, name, form, _ in parts
+            )
             # What is matched is already formatted.
             plain = re.sub(r"\{(\w+)[:!][^{}]*\}", r"{\1}", translation)
             found.append(

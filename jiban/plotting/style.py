@@ -15,6 +15,9 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from archive.drafts import replacing
 from archive.vocabulary import UNITS
+from jiban.language.reader import reader
+from jiban.plotting.lettering import fit_texts, translate_texts
+from jiban.plotting.phone import fit_phone
 
 Destination = Path | tuple[Path, ...]
 # Okabe and Ito's colours, then Tol's: both suit colour-blind readers.
@@ -58,12 +61,21 @@ def _style() -> Any:
 
 @contextmanager
 def picture(path: Destination, width_in: float, height_in: float) -> Iterator[Figure]:
-    """A figure that is saved when the block ends, in the format of each path's suffix."""
+    """A figure that is saved when the block ends, in the format of each path's suffix.
+
+    Draw it in English and for a desk: it is then translated and rearranged for its reader.
+    """
     with matplotlib.rc_context(_style()):
         figure = Figure((width_in, height_in), dpi=130, layout="constrained")
         yield figure
+        if (who := reader()).language != "en":
+            translate_texts(figure)
+        if who.narrow:
+            fit_phone(figure)
+        if who.narrow or who.language != "en":
+            fit_texts(figure)
         # Left to itself, `savefig` draws once more to lay out, and does so for each file.
-        ConstrainedLayoutEngine().execute(figure)
+        (figure.get_layout_engine() or ConstrainedLayoutEngine()).execute(figure)
         figure.set_layout_engine(None)
         for each in path if isinstance(path, tuple) else [path]:
             with replacing(each) as draft:

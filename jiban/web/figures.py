@@ -10,6 +10,8 @@ from fastapi import APIRouter, Query, Request, Response
 
 from archive.database.connection import Connection
 from archive.errors import JibanError
+from jiban.language.matching import translated
+from jiban.language.phrases import say
 from jiban.plotting.style import picture
 from jiban.presentation import chapters, pages
 from jiban.report.tables import fetch
@@ -20,7 +22,7 @@ router = APIRouter(prefix="/figures", include_in_schema=False)
 Period = Annotated[float, Query(ge=0.001, le=100)]
 
 
-async def _drawn(request: Request, draw: Callable[[Connection, Path], None]) -> Response:
+async def drawn(request: Request, draw: Callable[[Connection, Path], None]) -> Response:
     """Where there is nothing to draw, a picture that says why."""
 
     def work() -> bytes:
@@ -30,7 +32,8 @@ async def _drawn(request: Request, draw: Callable[[Connection, Path], None]) -> 
                 draw(connection, path)
             except JibanError as error:
                 with picture(path, 10, 0.35) as figure:
-                    figure.text(0, 0.5, f"Nothing to draw: {error}.", va="center", fontsize=10)
+                    why = say("Nothing to draw: {why}.", why=translated(str(error)))
+                    figure.text(0, 0.5, why, va="center", fontsize=10)
             return path.read_bytes()
 
     # Matplotlib's settings are global, so pictures take turns.
@@ -46,7 +49,7 @@ async def of_run(request: Request, run_id: Id, name: str) -> Response:
         run = find_run(connection, run_id)
         require(chapters()[run.kind].figures.get(name), "such figure").draw(connection, run, path)
 
-    return await _drawn(request, draw)
+    return await drawn(request, draw)
 
 
 @router.get("/cell/{run_id}.png")
@@ -60,7 +63,7 @@ async def of_cell(
         run = find_run(connection, run_id)
         cells_of(run).draw(connection, run, latitude, longitude, path)
 
-    return await _drawn(request, draw)
+    return await drawn(request, draw)
 
 
 @router.get("/{subject}/{key}/{name}.png")
@@ -75,4 +78,4 @@ async def of_subject(
         require(fetch(connection, subject, {"id": key}).rows, f"{subject} {key}")
         figure.draw(connection, key, path, **options)
 
-    return await _drawn(request, draw)
+    return await drawn(request, draw)
