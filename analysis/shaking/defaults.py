@@ -123,11 +123,10 @@ def choose_mesh(connection: Connection, request: Request, run_id: int | None = N
     """The mesh named; else the published or newest one, unless the earthquake has no bearing on it."""
     if run_id is not None:
         return kinds.choose_parent(connection, MESH, run_id)
-    mesh = store.taken(store.list_runs(connection, kind=MESH.name))
-    if request.from_archive:
-        return mesh and kinds.warn_if_stale(connection, mesh)
-    if mesh is None:
+    if not (mesh := store.preferred(store.list_runs(connection, kind=MESH.name))):
         return None
+    if request.from_archive:
+        return kinds.choose_parent(connection, MESH, None)
     earthquake = earthquake_of(connection, request)
     gap_km = coverage.gap_km(earthquake, mesh)
     said = f"the earthquake lies {gap_km:.0f} km from the mesh of run {mesh.run_id}"
@@ -138,4 +137,4 @@ def choose_mesh(connection: Connection, request: Request, run_id: int | None = N
         return None
     if wanted and gap_km > coverage.reach_km(earthquake):
         log.info("%s, which is mapped; --size or --area gives a grid around the earthquake", said)
-    return kinds.warn_if_stale(connection, mesh)
+    return kinds.choose_parent(connection, MESH, None)

@@ -11,7 +11,8 @@ USUAL = 3
 # Where a user's own query computes a column, nothing says what it holds.
 UNKNOWN = 7
 # Neighbours on a fine axis must differ, and so must the two sides of a difference.
-_FINER = {"period_s": 4, "frequency_hz": 4, "along_km": 5, "first": UNKNOWN, "second": UNKNOWN}
+_FINER = {"period_s": 4, "frequency_hz": 4, "along_km": 5, "distance_km": 5}
+_FINER |= {"first": UNKNOWN, "second": UNKNOWN}
 _COORDINATE = re.compile(r"(^|_)(lat|latitude|lon|lng|longitude|st_x|st_y|x_m|y_m)($|_)", re.I)
 _COORDINATE_DECIMALS = 7
 _LARGEST_PLAIN = 1e12

@@ -128,7 +128,7 @@ def _export_contours(
     levels: list[str] | None,
     filled: bool,
 ) -> str:
-    from analysis.runs.store import choose_run
+    from analysis.runs.store import choose_gridded_run, choose_run
     from analysis.shaking.run import KIND as MAP
     from analysis.shaking.sites_thresholds import parse_thresholds
     from jiban.export.contours import contour_rows
@@ -140,7 +140,8 @@ def _export_contours(
     if (chosen := choose_format(path, format)) in ("tif", "netcdf"):
         raise UsageError("contours are no raster; name the file .geojson or .gpkg")
     with flags.open_archive(context) as connection:
-        run = choose_run(connection, MAP, run_id)
+        # A named map of sites alone is refused by `contour_rows`, in its own words.
+        run = (choose_gridded_run if run_id is None else choose_run)(connection, MAP, run_id)
         rows = contour_rows(connection, run, thresholds, filled=filled)
     return f"{write_rows(rows, path, chosen, 'contours')} contours of run {run.run_id}"
 

@@ -22,6 +22,7 @@ _HEADING_LINES = 3
 _NUMBERS = (int, float, Decimal)
 # These are in the unit of their row's measure.
 _MEASURED = ("value", "median", "minimum")
+_UNITS = UNITS | {"fourier": "cm/s"}
 _VIEWS_MEASURES = re.compile(rf"({'|'.join(UNITS)})(_\d+_\d+)?|\w+_(km|m|cm|s|hz|gal|deg)")
 
 
@@ -59,7 +60,7 @@ def write_table(table: Rows, out: TextIO, listing: str | None = "") -> None:
         if listing is None:
             headings.append([printable(name)])
         else:
-            headings.append(_wrapped(printable(heading(name, listing)), column.width))
+            headings.append(_wrapped(_heading(name, table.columns, listing), column.width))
         column.width = max(column.width, *map(_width, headings[-1]))
 
     def write(texts: Sequence[str]) -> None:
@@ -73,13 +74,22 @@ def write_table(table: Rows, out: TextIO, listing: str | None = "") -> None:
         write(list(map(_Column.cell, columns, row)))
 
 
+def _heading(name: str, names: Sequence[str], listing: str) -> str:
+    """A fitted term keeps its name, which a user's form may share with a column of another meaning."""
+    if f"{name}_std_error" in names:
+        return printable(name)
+    if name.endswith("_std_error"):
+        return printable(f"{heading('std_error')} ({name.removesuffix('_std_error')})")
+    return printable(heading(name, listing))
+
+
 def _with_units(table: Rows) -> Rows:
     """Rows of several measures say each one's unit, after the measure."""
     names = list(table.columns)
     if "measure" not in names or "unit" in names or not set(_MEASURED) & set(names):
         return table
     n = names.index("measure") + 1
-    rows = ([*row[:n], UNITS.get(row[n - 1]), *row[n:]] for row in table.rows)
+    rows = ([*row[:n], _UNITS.get(row[n - 1]), *row[n:]] for row in table.rows)
     return Rows([*names[:n], "unit", *names[n:]], rows)
 
 

@@ -4,6 +4,7 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+from archive.vocabulary import SPECTRAL_UNITS
 from jiban.language.phrases import say
 
 # Longer endings first: `_m_s` also ends in `_s`.
@@ -27,6 +28,15 @@ _UNITS = {
     "latitude": "°N",
     "longitude": "°E",
     "delta_si": "cm/s",
+    **SPECTRAL_UNITS,
+    **dict.fromkeys(("input_pga", "output_pga"), "gal"),
+    "area_km2": "km²",
+    "moment_n_m": "N m",
+    "memory_gib": "GiB",
+    # These end like a unit, and are ratios.
+    **dict.fromkeys(
+        ("damping_at_1_hz", "rayleigh_to_love_under_2_s", "rayleigh_to_love_over_2_s"), ""
+    ),
     "avs30_sigma": "log10",
     **dict.fromkeys(("llh", "llh_over_best", "event_llh_over_best"), "bit"),
 }
@@ -46,5 +56,5 @@ def heading(column: str, listing: str = "") -> str:
     words = column_words().get(f"{listing}.{column}") or column_words().get(column)
     if not words:
         return column
-    unit = _UNITS.get(column) or next((u for e, u in _ENDINGS.items() if column.endswith(e)), "")
+    unit = _UNITS.get(column, next((u for e, u in _ENDINGS.items() if column.endswith(e)), ""))
     return f"{say(words)} ({unit})" if unit else say(words)

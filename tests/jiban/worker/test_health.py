@@ -181,7 +181,7 @@ def test_a_monitor_sees_a_worker_run_from_cron(jiban, db, inbox):
     ]
     [source] = jiban.json("source", "list")
     assert source["last_data_at"] < source["last_poll_at"]
-    assert source["last_data_at"] in jiban("jobs").stdout
+    assert f"{source['last_data_at'][:19].replace('T', ' ')} UTC" in jiban("jobs").stdout
     assert jiban.json("jobs") == []
     backdate(db, last_data_at=25 * HOUR)
     assert "inbox: quiet" in jiban("health", "--max-quiet", "inbox=1d", status=1).stderr
