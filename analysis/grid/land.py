@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely import affinity
 
 from analysis.grid.points import groups
 from analysis.grid.tiles import Tiles
@@ -57,6 +58,29 @@ def shores(longitudes: tuple[float, float], latitudes: tuple[float, float]) -> l
     box = (min(longitudes) - 1, min(latitudes) - 1, max(longitudes) + 1, max(latitudes) + 1)
     lines = shapely.get_parts(shapely.clip_by_rect(shapely.boundary(land("i", box)), *box))
     return [shapely.get_coordinates(line) for line in lines]
+
+
+def land_within(bounds: tuple[float, ...], detail: float) -> Any:
+    """Polygons for a picture: cut at the bounds, which may pass 180°, and true to this share of their size."""
+    west, south, east, north = bounds
+    size_deg = max(east - west, north - south)
+    parts = []
+    for turn in (-360, 0, 360):
+        if west - turn < 180 and east - turn > -180:
+            box = (west - turn, south, east - turn, north)
+            cut = shapely.clip_by_rect(land("i" if size_deg < 30 else "l", box), *box)
+            parts += [affinity.translate(part, turn) for part in shapely.get_parts(cut)]
+    polygons = [part for part in parts if part.area > 0]
+    return shapely.simplify(np.array(polygons, object), detail * size_deg)
+
+
+def open_sea(bounds: tuple[float, ...], detail: float) -> Any:
+    """For a picture, one shape of all within the bounds that `on_land` would refuse."""
+    to_km = _KM_PER_DEG * np.array([math.cos(math.radians((bounds[1] + bounds[3]) / 2)), 1])
+    parts_km = shapely.transform(land_within(bounds, detail), lambda xy: xy * to_km)
+    widened_km = shapely.buffer(parts_km, MARGIN_KM, quad_segs=3)
+    widened = shapely.transform(widened_km, lambda xy: xy / to_km)
+    return shapely.box(*bounds).difference(shapely.union_all([*widened, *_reclaimed()]))
 
 
 def on_land(latitude: FloatArray, longitude: FloatArray) -> BoolArray:

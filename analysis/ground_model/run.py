@@ -1,6 +1,5 @@
 """Build a ground model, and store it as a run."""
 
-import logging
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -28,8 +27,6 @@ from archive.arrays import FloatArray, IntArray
 from archive.database.connection import Connection
 from archive.parallel import Progress, no_progress, ordered_map
 from archive.vocabulary import SOIL_CLASSES
-
-log = logging.getLogger(__name__)
 
 _TILES_AT_ONCE = 20
 _FEW_BORINGS = 5
@@ -176,9 +173,9 @@ def build_model(
             "analyze jiban_store.model_tile (run_id, tile_id),"
             " jiban_store.model_column (run_id, tile_id, slot), jiban_store.model_material"
         )
-    if strained:
-        warning = "%d cells strain past 1 %% or do not converge; see overstrained in ground_model"
-        log.warning(warning, strained)
+        if strained:
+            note = f"{strained} cells strain past 1 % or do not converge; see overstrained in ground_model"
+            run = store.add_note(connection, run, note)
     return run
 
 

@@ -20,6 +20,8 @@ _LONGEST_NAME_BYTES = 1000
 _LONGEST_ENTRY_BYTES = 30_000
 # A city's wards are listed as towns too. They lie within the circle that its people fill so densely.
 _PEOPLE_PER_KM2 = 9000
+# GeoNames gives these neighbourhoods the people of a whole city: Aihara, Honchō, Kotō and Minato.
+_MISCOUNTED = ((35.6, 139.31667), (35.70129, 139.98648), (32.77856, 130.74537), (34.2152, 135.1501))
 _KANJI = re.compile("[一-鿿]")
 _JAPANESE = re.compile("[々ぁ-ヿ一-鿿]+")
 _KATAKANA = re.compile("[ァ-ヿ]+")
@@ -57,6 +59,8 @@ def _file() -> Path:
 def gazetteer() -> Gazetteer:
     found = [(*match.groups(), match.start()) for match in _PLACE.finditer(_file().read_bytes())]
     latitude, longitude, population, offset = np.array(found, object).astype(float).T
+    for north, east in _MISCOUNTED:
+        population[(latitude == north) & (longitude == east)] = 15_000
     order = np.argsort(-population, kind="stable")
     return Gazetteer(
         latitude[order], longitude[order], population[order], offset[order].astype(int)
@@ -98,8 +102,9 @@ def _japanese_name(said: dict[str, Any]) -> str | None:
         ),
         default=None,
     )
-    # A city's 市 is left off, as on maps, unless it is part of the name, as in 四日市.
-    return best and (best[:-1] if best.endswith("市") and best[:-1] in names else best)
+    # A city's 市 is left off, as on maps, unless it is read as part of the name, as in Yokkaichi.
+    own = said["name"].endswith("ichi") and not (best or "").endswith("市市")
+    return best if own or not best else best.removesuffix("市")
 
 
 def _in_jis(name: str) -> bool:

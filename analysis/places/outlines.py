@@ -27,7 +27,7 @@ class Town(NamedTuple):
 
 
 class Borders(NamedTuple):
-    """Lines [point, longitude or latitude]. `provinces` are Japan's prefectures, and the states of the Americas and Australia."""
+    """Lines [point, longitude or latitude]. `provinces` are of Japan, the Americas and Australia."""
 
     countries: list[FloatArray]
     provinces: list[FloatArray]

@@ -170,6 +170,14 @@ def create_run(
     return get_run(connection, run_id)
 
 
+def add_note(connection: Connection, run: Run, note: str) -> Run:
+    """A warning that only writing its results brought up, in the transaction that creates the run."""
+    query = "update jiban_store.run set notes = array_append(notes, %s) where run_id = %s"
+    connection.execute(query, [note, run.run_id])
+    log.warning("%s", note)
+    return replace(run, notes=[*run.notes, note])
+
+
 def _digest(records: Records | None) -> str:
     digest = hashlib.sha256()
     for name in _INPUT if records is not None else ():

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from jiban.language.reader import reader
+
 
 class Scale(NamedTuple):
     """`colours` is a name of Matplotlib's, or `jma`."""
@@ -27,6 +29,16 @@ JMA_CLASSES = (
 # JMA rounds to two decimals before it cuts to one.
 JMA_EDGES = [start - 0.005 for _, start, _ in JMA_CLASSES] + [10.0]
 
+# Not blue, which is the sea.
+DEVIATION = "Purples"
+
+
+def jma_class_names() -> list[str]:
+    """Such as 5−, which in Japanese is 5弱."""
+    signs = str.maketrans("−+", "弱強") if reader().language == "ja" else {}
+    return [name.translate(signs) for name, _, _ in JMA_CLASSES]
+
+
 # By band. All are safe for colour-blind readers.
 MESH = {
     "t1_s": Scale("T1 (s)", "viridis", True),
@@ -42,10 +54,10 @@ MODEL = {
     "t0_s": Scale("Natural period (s)", "YlGnBu"),
     "delta_intensity": Scale("ΔI (intensity)", "YlOrRd"),
     "pgv_factor": Scale("PGV factor", "YlOrRd"),
-    "bedrock_sigma_m": Scale("Deviation of bedrock depth (m)", "Blues"),
+    "bedrock_sigma_m": Scale("Deviation of bedrock depth (m)", DEVIATION),
     "delta_si": Scale("ΔSI (cm/s)", "YlOrRd"),
     "t1_s": MESH["t1_s"],
     "gp": MESH["gp"],
-    "avs30_sigma": Scale("Deviation of AVS30 (log10)", "Blues"),
-    "nearest_data_m": Scale("Distance to data (m)", "Blues"),
+    "avs30_sigma": Scale("Deviation of AVS30 (log10)", DEVIATION),
+    "nearest_data_m": Scale("Distance to data (m)", DEVIATION),
 }

@@ -12,25 +12,38 @@ from analysis.runs.store import Run
 from analysis.site_response.profile import BEDROCK_VS_M_S
 from archive.arrays import FloatArray
 from archive.database.connection import Connection
+from jiban.language.phrases import say
 from jiban.plotting import scales
-from jiban.plotting.maps import draw_band, figure_size, map_xy
+from jiban.plotting.basemap import draw_base
+from jiban.plotting.maps import add_bar, colours_for, draw_cells, frame_of
+from jiban.plotting.sheet import Caption, map_sheet, run_line, run_warnings
 from jiban.plotting.style import Destination, picture
 
 
 def plot_model(connection: Connection, run: Run, path: Destination) -> None:
     """Maps of six indices, with the borings on the last."""
-    bands = model_bands(connection, run, list(scales.MODEL)[:6])
-    holes = boring_positions(connection, run)
-    with picture(path, *figure_size(bands[0], 2, 3)) as figure:
-        for axes, band in zip(figure.subplots(2, 3).flat, bands, strict=True):
-            draw_band(axes, band, *scales.MODEL[band.name])
-        x, y = map_xy(bands[0].tiles.grid, holes)
-        axes.scatter(x, y, s=min(6, 2000 / len(holes)), c="k", linewidths=0, rasterized=True)
-        given = run.parameters
-        figure.suptitle(
-            f"Run {run.run_id}: {given['size_m']} m ground model; {given['method']} response to "
-            f"{given['input_motion']['pga']:.0f} gal on Vs 400 m/s; dots are borings"
-        )
+    bands, given = model_bands(connection, run, list(scales.MODEL)[:6]), run.parameters
+    frame = frame_of(bands[0]).well_shaped()
+    title = say("Ground model on a {size} m mesh", size=given["size_m"])
+    response = say(
+        "Amplification is the {method} response to {pga} gal on Vs 400 m/s.",
+        method=say(given["method"]),
+        pga=f"{given['input_motion']['pga']:.0f}",
+    )
+    caption = Caption(
+        f"{title}: {frame.place()}", [response, run_line(run)], run_warnings(connection, run)
+    )
+    with map_sheet(path, frame, caption, len(bands), 2) as panels:
+        for axes, band in zip(panels, bands, strict=True):
+            scale = scales.MODEL[band.name]
+            shades = colours_for(scale, band.values)
+            draw_base(axes, frame, name_towns=axes is panels[0])
+            draw_cells(axes, frame, band, shades, at_sea=bool(given.get("sea")))
+            add_bar(axes, scale, shades)
+        x, y = frame.xy(*np.reshape(boring_positions(connection, run), (-1, 2)).T)
+        size = min(6, 2000 / max(len(x), 1))
+        axes.scatter(x, y, s=size, c="k", linewidths=0, rasterized=True, zorder=3)
+        axes.plot([], [], "k.", markersize=3, label=say("boring, on the last panel"))
 
 
 def plot_middle(connection: Connection, run: Run, path: Destination) -> None:

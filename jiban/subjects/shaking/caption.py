@@ -5,6 +5,7 @@ from typing import Any
 
 from analysis.places.names import local_zone, place_name
 from analysis.runs.store import Run
+from analysis.shaking.source import load_source
 from archive.database.connection import Connection
 from archive.ingest.decisions import current_event
 from jiban.language.phrases import say
@@ -44,6 +45,24 @@ def map_title(connection: Connection, run: Run) -> str:
     scale = "Mw" if run.parameters.get("earthquake") else None
     place = scenario["latitude"], scenario["longitude"]
     return f"{say('Scenario')}: {origin_title(None, *place, scenario['magnitude'], scale)}"
+
+
+def map_basis(connection: Connection, run: Run) -> str:
+    """What a map's values are and rest on, as one sentence."""
+    if source := load_source(connection, run):
+        quake = source.earthquake
+        taken = {"mw": f"{quake.mw:.1f}", "depth": f"{quake.depth_km:.0f}"}
+        taken["type"] = say(f"{quake.tectonic} earthquake")
+        basis = say("published models for Mw {mw}, {type}, {depth} km deep", **taken)
+    elif run.parameters["method"] == "idw":
+        return say(
+            "Shaking interpolated between the stations by inverse distance, with site factors."
+        )
+    else:
+        basis = say("the archive's own relation")
+    if run.parameters["scenario"]:
+        return say("Not a real earthquake. Median shaking, from {basis}.", basis=basis)
+    return say("Median shaking, from any records of it and {basis}.", basis=basis)
 
 
 def _origin(connection: Connection, event_id: int) -> tuple[Any, ...]:

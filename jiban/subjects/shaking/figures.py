@@ -1,89 +1,109 @@
 """Figures of shaking maps."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.grid.tiles import Grid
+from analysis.grid.cells import Band
+from analysis.runs import store
 from analysis.runs.store import Run
 from analysis.shaking import stored
+from analysis.shaking.sites import Sites
 from analysis.shaking.sites_stored import site_bands, stored_sites
+from archive.arrays import FloatArray
 from archive.database.connection import Connection
 from archive.errors import TooLittleDataError
 from archive.vocabulary import UNITS
-from jiban.plotting.maps import draw_band, map_xy, marker_size
+from jiban.language.phrases import say
+from jiban.plotting.basemap import draw_base
+from jiban.plotting.frame import Frame
+from jiban.plotting.maps import add_bar, colours_for, draw_cells, frame_of
+from jiban.plotting.scales import DEVIATION, Scale
+from jiban.plotting.sheet import Caption, map_sheet, run_line, run_warnings
 from jiban.plotting.style import Destination, log_axis, picture, quantity_label
 from jiban.subjects.shaking import overlays
+from jiban.subjects.shaking.caption import map_basis, map_title
 
 _MOST_BANDS = 6
-_PANEL_INCHES = 5.4
+
+
+class _Panel(NamedTuple):
+    """`stations` is as `overlays.draw_stations` takes them. Towns are named where there are `stations`, even none."""
+
+    scale: Scale
+    cells: Band | None
+    at_sites: FloatArray
+    stations: FloatArray | None = None
 
 
 def plot_map(connection: Connection, run: Run, path: Destination) -> None:
     """Each measure with its stations and sites on the same colours, and its deviation beside it."""
-    bands = stored.bands(connection, run)[: 2 * _MOST_BANDS]
-    sites, at_sites = stored_sites(connection, run), site_bands(connection, run)[:_MOST_BANDS]
-    source = overlays.load_source_marks(connection, run)
+    sites, source = stored_sites(connection, run), overlays.load_source_marks(connection, run)
+    panels = _load_panels(connection, run)
+    warnings = run_warnings(connection, run)
+    if len(panels) > 2 * _MOST_BANDS:
+        more = {"drawn": _MOST_BANDS, "count": len(panels) // 2}
+        warnings.append(say("only the first {drawn} of its {count} measures are drawn", **more))
+        panels = panels[: 2 * _MOST_BANDS]
+    about = [map_basis(connection, run), run_line(run)]
+    caption = Caption(map_title(connection, run), about, warnings, bool(run.parameters["scenario"]))
+    frame = overlays.with_source(_frame(panels[0].cells, sites), source).well_shaped()
+    at_sea = _asked_for_sea(connection, run)
+    with map_sheet(path, frame, caption, len(panels), 2) as all_axes:
+        for axes, (scale, cells, at_sites, stations) in zip(all_axes, panels, strict=True):
+            marks = draw_base(axes, frame, name_towns=stations is not None)
+            recorded = [] if stations is None else _in_view(frame, stations)
+            shades = colours_for(scale, cells.values if cells else [], at_sites, recorded)
+            add_bar(axes, scale, shades)
+            if cells:
+                draw_cells(axes, frame, cells, shades, at_sea=at_sea)
+            overlays.draw_source(axes, marks, source)
+            if sites:
+                overlays.draw_sites(axes, marks, sites, shades, at_sites)
+            if stations is not None:
+                overlays.draw_stations(marks, shades, stations)
+
+
+def _load_panels(connection: Connection, run: Run) -> list[_Panel]:
+    """For each band, its median and then its deviation."""
+    bands, of_sites = stored.bands(connection, run), site_bands(connection, run)
     observations = connection.execute(
         """select ST_Y(geom), ST_X(geom), observed, outlier, measure, period_s
-           from jiban.shaking_stations where run_id = %s order by observed""",
+           from jiban.shaking_stations where run_id = %s order by observed desc, sensor_id""",
         [run.run_id],
     ).fetchall()
-    named = list(stored.band_keys(connection, run).values())[:_MOST_BANDS]
-    count = len(named)
-    grid = bands[0].tiles.grid if bands else overlays.DEGREES
-    with picture(path, 2 * _PANEL_INCHES, 5) as figure:
-        panels = figure.subplots(count, 2, squeeze=False)
-        marks: dict[str, Any] = {}
-        for n, ((left, right), (measure, period_s)) in enumerate(zip(panels, named, strict=True)):
-            label, logarithmic = quantity_label(measure, period_s), bool(UNITS[measure])
-            colours = "YlOrRd" if logarithmic else "jma"
-            deviation = f"Deviation ({'log10' if logarithmic else 'intensity'})"
-            if bands:
-                shown = draw_band(left, bands[2 * n], label, colours, logarithmic)
-                spread = draw_band(right, bands[2 * n + 1], deviation, "Blues")
-            else:
-                assert sites
-                shown = overlays.frame_sites(
-                    left, sites, at_sites[n].value, label, colours, logarithmic
-                )
-                spread = overlays.frame_sites(right, sites, at_sites[n].sigma, deviation, "Blues")
-            _draw_stations(
-                left, grid, shown, [r for r in observations if r[4:] == (measure, period_s)]
-            )
-            if sites:
-                overlays.draw_sites(
-                    left, grid, sites, shown.to_rgba(at_sites[n].value), at_sites[n].value
-                )
-                overlays.draw_sites(right, grid, sites, spread.to_rgba(at_sites[n].sigma))
-            for axes in (left, right):
-                overlays.draw_source(axes, grid, source)
-            handles, labels = left.get_legend_handles_labels()
-            marks |= zip(labels, handles, strict=True)
-        if marks:
-            figure.legend(
-                marks.values(), marks, loc="outside lower center", ncols=len(marks), fontsize=8
-            )
-        # Only now is the shape known, since a panel may have grown to take in the rupture.
-        tall = np.clip(left.get_data_ratio() * left.get_aspect(), 0.45, 1.5)
-        figure.set_figheight((3.7 * tall + 0.7) * count + 0.7)
-        figure.suptitle(f"Run {run.run_id}: {source.title}", wrap=True)
+    panels = []
+    for n, (measure, period_s) in enumerate(stored.band_keys(connection, run).values()):
+        label, logarithmic = quantity_label(measure, period_s), bool(UNITS[measure])
+        deviation = f"Deviation ({'log10' if logarithmic else 'intensity'})"
+        median, sigma = bands[2 * n : 2 * n + 2] or (None, None)
+        at_sites = (of_sites[n].value, of_sites[n].sigma) if of_sites else np.empty((2, 0))
+        own = [row[:4] for row in observations if row[4:] == (measure, period_s)]
+        scale = Scale(label, "YlOrRd" if logarithmic else "jma", logarithmic)
+        panels.append(_Panel(scale, median, at_sites[0], np.array(own, float).reshape(-1, 4).T))
+        panels.append(_Panel(Scale(deviation, DEVIATION), sigma, at_sites[1]))
+    return panels
 
 
-def _draw_stations(axes: Any, grid: Grid, shown: Any, rows: list[Any]) -> None:
-    """Rows of latitude, longitude, value and whether it is an outlier."""
-    if not rows:
-        return
-    x, y = map_xy(grid, rows)
-    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
-    seen = x[(west <= x) & (x <= east) & (south <= y) & (y <= north)]
-    style = {"s": marker_size(seen), "edgecolors": "k", "linewidths": 0.4}
-    axes.scatter(
-        x, y, c=shown.to_rgba(np.array([row[2] for row in rows])), label="station", **style
-    )
-    if wild := [row for row in rows if row[3]]:
-        axes.scatter(*map_xy(grid, wild), marker="x", c="b", label="outlier")
+def _frame(cells: Band | None, sites: Sites | None) -> Frame:
+    if cells is None:
+        assert sites
+        return Frame.around(sites.latitude, sites.longitude)
+    return frame_of(cells).taking_in(sites.latitude, sites.longitude) if sites else frame_of(cells)
+
+
+def _in_view(frame: Frame, stations: FloatArray) -> FloatArray:
+    """The values that the colours must span. An outlier would flatten all the rest."""
+    latitude, longitude, value, outlier = stations
+    return value[frame.holds(*frame.xy(latitude, longitude)) & (outlier == 0)]
+
+
+def _asked_for_sea(connection: Connection, run: Run) -> bool:
+    """By --sea, of the map or of its mesh."""
+    grids = [mesh.parameters for mesh in store.runs_by_id(connection, run.built_on)]
+    own = run.parameters.get("grid")
+    return any(grid.get("sea") for grid in ([own] if own else grids))
 
 
 def plot_estimates(connection: Connection, run: Run, path: Destination) -> None:
@@ -117,6 +137,8 @@ def plot_estimates(connection: Connection, run: Run, path: Destination) -> None:
             log_axis(axes, "y", quantity_label(measure) if column == 0 else "")
             if n == 0:
                 axes.legend(fontsize=7)
+        title = say("Run {run}: {title}", run=run.run_id, title=map_title(connection, run))
+        figure.suptitle(title, wrap=True)
 
 
 def _draw_pairs(axes: Any, measure: str, bands: dict[str, list[Any]]) -> None:
@@ -124,7 +146,7 @@ def _draw_pairs(axes: Any, measure: str, bands: dict[str, list[Any]]) -> None:
     for name, pairs in bands.items():
         axes.plot(*np.array(pairs).T, ".", markersize=4, label=name.capitalize())
     ends = np.quantile(np.concatenate(list(bands.values())), [0, 1])
-    axes.plot(ends, ends, "k", linewidth=0.7)
+    axes.plot(ends, ends, "k", linewidth=0.7, label=say("estimated = observed"))
     axes.set_xlabel(f"Observed {quantity_label(measure)}")
     axes.set_ylabel("Estimated from the other stations")
     if measure != "jma_intensity":

@@ -13,25 +13,34 @@ from analysis.shaking.source import load_source
 from analysis.shaking.stored import bands
 from archive.database.connection import Connection
 from archive.rows import Rows
-from jiban.plotting.scales import Scale
+from jiban.plotting.scales import DEVIATION, Scale
 from jiban.plotting.style import quantity_label
 from jiban.presentation import AT_POINT, UNIT, Cells, Chapter, Figure, Listing, run_rows
 from jiban.subjects.mesh.cell_figure import plot_cell
 from jiban.subjects.shaking import figures
+from jiban.subjects.shaking.findings import findings
 from jiban.subjects.shaking.site_listings import SITE_LISTINGS
+
+
+def band_scales(measure: str, period_s: float | None) -> dict[str, Scale]:
+    """A band's colours and then its deviation's, by the names of the viewer's layers."""
+    name = f"{measure}_{period_s:g}" if period_s else measure
+    label = quantity_label(measure, period_s)
+    intensity = measure == "jma_intensity"
+    deviation = f"Deviation of {label.split(' (')[0]} ({'intensity' if intensity else 'log10'})"
+    return {
+        name: Scale(label, "jma" if intensity else "YlOrRd", not intensity),
+        f"{name}_sigma": Scale(deviation, DEVIATION),
+    }
 
 
 def _layers(connection: Connection, run: Run) -> dict[str, tuple[Scale, StoredLayer]]:
     """Each measure, and then its deviation."""
-    layers = {}
-    for measure, period_s, value, sigma in summary.layers(connection, run):
-        name = f"{measure}_{period_s:g}" if period_s else measure
-        label = quantity_label(measure, period_s)
-        intensity = measure == "jma_intensity"
-        deviation = f"Deviation of {label.split(' (')[0]} ({'intensity' if intensity else 'log10'})"
-        layers[name] = (Scale(label, "jma" if intensity else "YlOrRd", not intensity), value)
-        layers[f"{name}_sigma"] = (Scale(deviation, "Blues"), sigma)
-    return layers
+    return {
+        name: (scale, layer)
+        for measure, period_s, *both in summary.layers(connection, run)
+        for (name, scale), layer in zip(band_scales(measure, period_s).items(), both, strict=True)
+    }
 
 
 def _grid_run(connection: Connection, run: Run) -> Run:
@@ -71,6 +80,7 @@ CHAPTER = Chapter(
     method="Published models give the mean, from the earthquake's rupture and each place's ground. The archive's "
     "site and path terms, and the event's own records, are kriged as departures from it. Where the parameter "
     "'mean' is 'archive' or absent, the archive's own relation from a point takes their place, or inverse distance.",
+    findings=findings,
     rows=_rows,
     remarks=_remarks,
     figures={

@@ -13,8 +13,11 @@ from analysis.runs.observations import Quantity
 from analysis.runs.store import Run
 from archive.database.connection import Connection
 from archive.vocabulary import UNITS
-from jiban.plotting.coast import draw_shores
+from jiban.language.phrases import say
+from jiban.plotting.basemap import draw_base
 from jiban.plotting.curves import PERIOD, curves_of
+from jiban.plotting.frame import Frame
+from jiban.plotting.sheet import Caption, add_caption, run_line, run_warnings
 from jiban.plotting.style import Destination, log_axis, picture
 
 _LEGEND_LIMIT = 12
@@ -46,23 +49,26 @@ def plot_regions(connection: Connection, run: Run, path: Destination) -> None:
         if spectra:
             log_axis(panels[2], "x", PERIOD)
             log_axis(panels[2], "y", "Residual spectrum")
-        if len(regions) <= _LEGEND_LIMIT:
-            figure.legend(loc="outside lower center", ncols=6, markerscale=3)
-        figure.suptitle(f"Run {run.run_id}: source regions of {run.parameters['regions']}")
+            panels[2].plot([], [], "k.", label=say("residual"))
+            panels[2].plot([], [], "k", label=say("fitted residual"))
+        title = say("Source regions of {regions}", regions=run.parameters["regions"])
+        add_caption(figure, Caption(title, [run_line(run)], run_warnings(connection, run)))
 
 
 def _draw_map(axes: Any, regions: Sequence[Any], colours: dict[str, str]) -> None:
-    for name, wkb, epicentres in regions:
-        outline = shapely.from_wkb(wkb)
-        for part in outline.geoms:
-            axes.plot(*part.exterior.xy, colours[name], linewidth=1)
-        east, north = np.reshape(epicentres or [], (-1, 2)).T
-        centre = outline.centroid
-        east = (east - centre.x + 180) % 360 - 180 + centre.x  # on its side of the date line
-        axes.plot(east, north, ".", color=colours[name], markersize=3, label=name)
-    aspect = 1 / max(np.cos(np.radians(centre.y)), 0.1)
-    axes.set(xlabel="Longitude", ylabel="Latitude", aspect=aspect)
-    draw_shores(axes)
+    outlines = [shapely.from_wkb(wkb) for _, wkb, _ in regions]
+    epicentres = [np.reshape(places or [], (-1, 2)) for _, _, places in regions]
+    frame = Frame.around(*np.vstack([shapely.get_coordinates(outlines), *epicentres]).T[::-1])
+    marks = draw_base(axes, frame)
+    for (name, _, _), outline, own in zip(regions, outlines, epicentres, strict=True):
+        # A label that starts with "_" would be left out of the legend.
+        label = f" {name}" if len(regions) <= _LEGEND_LIMIT else None
+        for ring in shapely.get_rings(shapely.get_parts(outline)):
+            x, y = frame.xy(*shapely.get_coordinates(ring).T[::-1])
+            axes.plot(x, y, color=colours[name], linewidth=1.2, zorder=3, label=label)
+        marks.add(*own.T[::-1], [colours[name]], say("event, in its region's colour"), most_pt=4)
+    if len(regions) > _LEGEND_LIMIT:
+        axes.plot([], [], "C0", linewidth=1.2, label=say("a source region"))
 
 
 def _draw_ratios(
