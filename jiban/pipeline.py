@@ -21,6 +21,7 @@ from analysis.shaking.defaults import default_map
 from analysis.site_factors import run as sites
 from archive.database.connection import Connection, one
 from archive.errors import JibanError, TooLittleDataError, UsageError
+from jiban import progress
 from jiban.loading import Outcome
 
 if TYPE_CHECKING:
@@ -54,7 +55,9 @@ def _fresh_or_made(
         log.info("%s run %d is still current", kind.name, run.run_id)
         for note in run.notes:
             log.warning("%s", note)
-    return run or make()
+        return run
+    with progress.step(f"Making the {kind.name} run"):
+        return make()
 
 
 def fit_everything(connection: Connection, plan: Plan, reference: str | None) -> dict[str, Run]:
@@ -104,8 +107,7 @@ def fit_ground(
             raise
         log.warning("no %s yet: %s", missing, error)
     if plan.publish:
-        for run in runs.values():
-            store.publish(connection, run.run_id)
+        runs = {kind: store.publish(connection, run.run_id) for kind, run in runs.items()}
     return runs, quantities
 
 
@@ -123,7 +125,7 @@ def map_latest(
         log.warning("no map yet: %s", error)
         return fitted
     if plan.publish:
-        store.publish(connection, run.run_id)
+        run = store.publish(connection, run.run_id)
     return fitted | {run.kind: run}
 
 

@@ -33,11 +33,13 @@ UNIT = "case measure {} end as unit".format(
 class Listing:
     """A table, as SQL on the public views that an analyst can paste. Its name is a route.
 
-    `query` may use the values id, other, q, day, days, latitude and longitude.
+    `query` may use the values id, other, q, day, days, latitude and longitude. Pages add the column
+    `place` to it, which `place` finds from a row; its CSV and JSON are the query's alone.
     """
 
     title: str
     query: str
+    place: Callable[[Mapping[str, Any]], str | None] | None = None
 
 
 def run_rows(view: str, title: str, columns: str, order: str) -> dict[str, Listing]:
@@ -74,7 +76,10 @@ class Cells:
 
 @dataclass(frozen=True)
 class Chapter:
-    """A kind of run. A command prints `remarks` and `rows`, and `--plot` draws the figure "main"."""
+    """A kind of run. A command prints `remarks` and `rows`, and `--plot` draws the figure "main".
+
+    A report opens with its `findings`: a few sentences, in the reader's language.
+    """
 
     kind: Kind
     title: str
@@ -82,6 +87,7 @@ class Chapter:
     rows: Callable[[Connection, Run], Rows]
     figures: Mapping[str, Figure]
     listings: Mapping[str, Listing]
+    findings: Callable[[Connection, Run], list[str]]
     remarks: Callable[[Connection, Run], list[str]] = lambda *_: []
     cells: Cells | None = None
 
@@ -107,6 +113,10 @@ class Page:
     tables: Sequence[str]
     links: Callable[[Connection, int], list[tuple[str, str]]] = lambda *_: []
     takes_period: bool = False
+    template: str = "page.html"
+    # More values for the template, for an id. `undrawn` among them names the figures to leave out,
+    # and `named` stands for its title.
+    context: Callable[[Connection, int], dict[str, Any]] = lambda *_: {}
 
 
 def _declared(name: str) -> Iterator[Any]:

@@ -33,6 +33,11 @@ def map_of_event(connection: Connection, event_id: int) -> store.Run | None:
 
     One with cells comes before one of sites alone.
     """
+    return next(iter(maps_of_event(connection, event_id)), None)
+
+
+def maps_of_event(connection: Connection, event_id: int) -> list[store.Run]:
+    """All its maps, from the one that `map_of_event` gives."""
     run_ids = one(
         connection,
         """select array(select run_id from jiban.runs where kind = 'map' and (parameters ->> 'event_id')::integer in (
@@ -40,7 +45,7 @@ def map_of_event(connection: Connection, event_id: int) -> store.Run | None:
         {"id": event_id},
     )
     runs = store.runs_by_id(connection, run_ids)
-    return store.preferred([run for run in runs if run.has_cells] or runs)
+    return sorted(runs, key=lambda run: (run.has_cells, run.published, run.run_id), reverse=True)
 
 
 def events_to_map(connection: Connection, after: int, through: int) -> list[int]:

@@ -6,6 +6,8 @@ import numpy as np
 from psycopg.rows import dict_row
 
 from analysis.grid.arrays import StoredLayer
+from analysis.grid.cells import load_arrays
+from analysis.grid.tiles import Tiles
 from analysis.runs.store import Run
 from analysis.shaking import stored
 from analysis.shaking.tables import shaking_tile
@@ -39,6 +41,16 @@ def summarise(connection: Connection, run: Run) -> list[dict[str, Any]]:
         row |= {"cells": int(inside.sum()), "minimum": low, "median": middle, "maximum": high}
         row["median_sigma"] = float(np.median(sigma.values[inside]))
     return rows
+
+
+def highest_cell(connection: Connection, band_id: int) -> tuple[float, float, float] | None:
+    """A band's highest value in its measure's unit, and that cell's latitude and longitude."""
+    _, tiles, [values] = load_arrays(connection, shaking_tile.c.shaking_band_id, band_id, ["value"])
+    if np.isnan(values).all():
+        return None
+    tile, slot = np.unravel_index(np.nanargmax(values), values.shape)
+    latitude, longitude = Tiles(tiles.grid, tiles.row[[tile]], tiles.column[[tile]]).centres()
+    return float(values[tile, slot]), float(latitude[0, slot]), float(longitude[0, slot])
 
 
 def layers(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -74,6 +74,22 @@ def fetch(
         rows[:size],
         page,
         len(rows) > size,
+    )
+
+
+def with_places(table: Table) -> Table:
+    """As a page shows it: with each row's place after its id and time, if its listing finds one."""
+    if not (place := LISTINGS[table.name].place):
+        return table
+    return replace(
+        table,
+        columns=[*table.columns[:2], "place", *table.columns[2:]],
+        notes=[
+            *table.notes[:2],
+            "From a town near it, by GeoNames. Not in the CSV.",
+            *table.notes[2:],
+        ],
+        rows=[row | {"place": place(row)} for row in table.rows],
     )
 
 

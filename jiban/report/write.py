@@ -4,6 +4,7 @@ import base64
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ from analysis.runs.store import Run
 from archive.database.connection import Connection
 from archive.drafts import replacing
 from archive.errors import TooLittleDataError
+from jiban.language.reader import reader
 from jiban.presentation import chapters
+from jiban.progress import step
 from jiban.report.pages import templates
 from jiban.report.tables import fetch
 
@@ -29,6 +32,7 @@ def default_path(run_id: int) -> Path:
     return Path(f"jiban-run-{run_id}.html")
 
 
+@step("Writing the report")
 def write_report(
     connection: Connection,
     runs: Sequence[Run],
@@ -55,6 +59,8 @@ def write_report(
                     "run": run,
                     "chapter": chapter,
                     "stale": is_stale(connection, run, known),
+                    "instead": _published_instead(connection, run),
+                    "findings": chapter.findings(connection, run),
                     "figures": figures,
                     "tables": [
                         fetch(connection, name, {"id": run.run_id}, size=_MOST_ROWS)
@@ -63,12 +69,24 @@ def write_report(
                 }
             )
         template = templates().get_template("report.html")
-        page = template.render(chapters=parts, version=jiban.__version__)
+        page = template.render(
+            chapters=parts,
+            version=jiban.__version__,
+            language=reader().language,
+            written_at=datetime.now(UTC),
+        )
         draft.write_text(page, encoding="utf-8")
 
 
+def _published_instead(connection: Connection, run: Run) -> Run | None:
+    """Another run of its kind and name that is the published one."""
+    published = store.list_runs(connection, kind=run.kind, name=run.name, published=True)
+    return next((other for other in published if other.run_id != run.run_id), None)
+
+
 def _lineage(connection: Connection, runs: Sequence[Run]) -> list[Run]:
-    found = list(runs)
+    # They are read again, since any may have been published or withdrawn since the caller got it.
+    found = [store.get_run(connection, run.run_id) for run in runs]
     for each in found:
         if len(each.built_on) <= _MOST_PARENTS:
             new = set(each.built_on) - {other.run_id for other in found}

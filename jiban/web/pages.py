@@ -16,7 +16,7 @@ from jiban.language.phrases import say
 from jiban.presentation import Figure, Page, chapters, pages
 from jiban.report.listings import LISTINGS
 from jiban.report.pages import templates
-from jiban.report.tables import Table, fetch, worded
+from jiban.report.tables import Table, fetch, with_places, worded
 from jiban.web.api import Values, cells_of, differences, find_run, require
 from jiban.web.database import LARGEST_ID, Id, borrow
 from jiban.web.figures import Period
@@ -69,7 +69,7 @@ def _tables(
 
     query = urlencode({key: value for key, value in values.items() if key not in ("day", "days")})
     return {
-        "tables": [fetch(connection, name, values, page(name)) for name in names],
+        "tables": [with_places(fetch(connection, name, values, page(name))) for name in names],
         "query": query,
     }
 
@@ -90,12 +90,13 @@ def _subject(
     suffix = f"?period={more['period']:g}" if "period" in more else ""
     links = more.pop("links", [])
     if row.get("latitude") is not None and row.get("longitude") is not None:
-        zoom = 9 if subject == "event" else 13
-        links.append(("Show on the map", f"/#{zoom}/{row['latitude']}/{row['longitude']}"))
+        place = f"run=none#13/{row['latitude']}/{row['longitude']}"
+        links.append(("Show on the map", f"/?event={key}" if subject == "event" else f"/?{place}"))
     return render(
         request,
         more.pop("template", "page.html"),
-        title=say(title, **{name: worded(value, name) for name, value in row.items()}),
+        title=more.pop("named", None)
+        or say(title, **{name: worded(value, name) for name, value in row.items()}),
         facts=facts,
         links=links,
         figures=[
@@ -105,16 +106,6 @@ def _subject(
         **_tables(request, connection, names, {"id": key}),
         **more,
     )
-
-
-@router.get("/")
-def map_page(request: Request) -> HTMLResponse:
-    with borrow(request) as connection:
-        filled = one(
-            connection,
-            "select exists (select from jiban.files) or exists (select from jiban.stations)",
-        )
-    return render(request, "map.html" if filled else "empty.html", title="Map")
 
 
 @router.get("/operations")

@@ -104,7 +104,10 @@ def test_every_run_can_be_reported(release, restored):
     for run in runs:
         if run["published"] and run["run_id"] not in beneath:
             restored(f"report {run['run_id']} --output report.html")
-            assert "<img" in (restored.folder / "report.html").read_text("utf-8")
+            report = (restored.folder / "report.html").read_text("utf-8")
+            assert "<img" in report
+            findings = report.partition("</section>")[0]
+            assert findings.count("<ul><li>") == report.count("<article"), run["kind"]
 
 
 def test_every_run_reruns_to_the_same_numbers(release, restored):

@@ -15,6 +15,7 @@ from jiban.presentation import (
     run_rows,
 )
 from jiban.subjects.attenuation import figures
+from jiban.subjects.attenuation.findings import findings
 
 Q_FITS = run_rows(
     "q_fits", "Q", "measure, component, q0, q0_low, q0_high, n, n_low, n_high, vs_km_s", "1, 2"
@@ -60,6 +61,7 @@ CHAPTER = Chapter(
     title="Attenuation",
     method="The logarithm of each measure is regressed, period by period, on the form's terms of magnitude, distance "
     "and depth, with a term for each sensor. The parameters name the form, the method and the reference.",
+    findings=findings,
     rows=_coefficients,
     figures={
         "main": Figure("Coefficients, R² and deviations against period.", figures.plot_attenuation),

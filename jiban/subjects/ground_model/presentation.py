@@ -13,6 +13,7 @@ from jiban.plotting import scales
 from jiban.plotting.scales import Scale
 from jiban.presentation import AT_POINT, Cells, Chapter, Figure, Listing
 from jiban.subjects.ground_model import figures
+from jiban.subjects.ground_model.findings import findings
 from jiban.subjects.mesh.cell_figure import plot_cell
 
 
@@ -39,6 +40,7 @@ CHAPTER = Chapter(
     title="Ground model",
     method="Borings are divided into strata, which are kriged within landform groups, joined to any deep model, and "
     "drawn toward measured profiles. Amplification is the one-dimensional response over Vs 400 m/s.",
+    findings=findings,
     rows=_indices,
     figures={
         "main": Figure("The indices, and how well the bedrock is known.", figures.plot_model),

@@ -11,6 +11,7 @@ from jiban.plotting.scales import Scale
 from jiban.presentation import AT_POINT, Cells, Chapter, Figure, Listing, rows_of, run_rows
 from jiban.subjects.mesh import figures
 from jiban.subjects.mesh.cell_figure import plot_cell
+from jiban.subjects.mesh.findings import findings
 from jiban.subjects.site_factors.presentation import BY_CLASS
 
 
@@ -25,6 +26,7 @@ CHAPTER = Chapter(
     kind=KIND,
     title="Amplification mesh",
     method="Each cell starts from its geology class, or from a ground model, and is drawn toward the stations near it.",
+    findings=findings,
     rows=rows_of("""select run_id, geology_class, n_stations, source, t1_s, gp, pga_factor, pgv_factor,
                   si_factor, intensity_factor
            from jiban.mesh_classes where run_id = %(id)s order by geology_class"""),

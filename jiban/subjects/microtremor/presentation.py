@@ -7,6 +7,7 @@ from analysis.microtremor.surveys import all_curves
 from archive.database.connection import Connection
 from jiban.presentation import RUNS, Chapter, Figure, Listing, Page, rows_of, run_rows
 from jiban.subjects.microtremor import figures
+from jiban.subjects.microtremor.findings import findings
 
 _SURVEYS = "select survey_id, name, campaign, latitude, longitude, c40_m_s, peak_hz, peak_hv, reliable from surveys"
 
@@ -19,6 +20,7 @@ CHAPTER = Chapter(
     kind=KIND,
     title="Microtremor inversion",
     method="A seeded global search varies the layers' Vs and thickness until surface waves give the survey's curves.",
+    findings=findings,
     rows=rows_of("select * from jiban.microtremor_fits where run_id = %(id)s order by survey"),
     figures={
         "main": Figure("Observed beside fitted curves, and the profiles.", figures.plot_inversion),

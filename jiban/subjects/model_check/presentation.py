@@ -3,11 +3,13 @@
 from analysis.model_check.run import KIND
 from jiban.presentation import Chapter, Figure, rows_of, run_rows
 from jiban.subjects.model_check import figures
+from jiban.subjects.model_check.findings import findings
 
 CHAPTER = Chapter(
     kind=KIND,
     title="Ground model beside site factors",
     method="The model's linear transfer function at each station is compared with its site factor, by band of period.",
+    findings=findings,
     rows=rows_of(
         "select * from jiban.model_check_scores where run_id = %(id)s order by from_s, stage desc"
     ),

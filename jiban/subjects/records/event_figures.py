@@ -1,159 +1,90 @@
-"""Figures of one event's records."""
+"""Where one event shook."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from matplotlib import colors
+import shapely
 
-from analysis.attenuation.run import load_relations
-from analysis.attenuation.variables import load_variables
-from analysis.runs import observations, store
-from analysis.runs.observations import Quantity, Records
-from analysis.runs.selection import Selection
-from analysis.runs.store import Run
+from analysis.runs.observations import Quantity
 from analysis.shaking.events import map_of_event
-from archive.arrays import FloatArray
 from archive.database.connection import Connection, one
 from archive.errors import TooLittleDataError
-from jiban.plotting.coast import draw_shores
-from jiban.plotting.style import log_axis, picture, plain_bar, quantity_label
+from jiban.language.phrases import say
+from jiban.plotting.basemap import draw_base
+from jiban.plotting.frame import Frame
+from jiban.plotting.maps import add_bar, colours_for
+from jiban.plotting.scales import Scale
+from jiban.plotting.sheet import Caption, map_sheet
+from jiban.plotting.style import quantity_label
+from jiban.subjects.records.event_levels import observed
+from jiban.subjects.shaking import overlays
+from jiban.subjects.shaking.caption import event_title
 from jiban.subjects.shaking.figures import plot_map
 
-
-def _observed(
-    connection: Connection, event_id: int, period_s: float
-) -> tuple[Run | None, Quantity, Records, FloatArray, float]:
-    """The event's levels of the attenuation run's measure, at the period nearest to this one."""
-    selection = Selection(only_event=event_id)
-    run = store.preferred(store.list_runs(connection, kind="attenuation"))
-    if run and observations.is_observed(connection, selection, run.quantities[0]):
-        quantity: Quantity | None = run.quantities[0]
-    else:
-        found = (
-            observations.find_quantity(connection, selection, name)
-            for name in ("pga", "jma_intensity", "psa")
-        )
-        run, quantity = None, next(filter(None, found), None)
-    if quantity is None:
-        raise TooLittleDataError("it has no processed record")
-    records = observations.select_records(connection, selection, [quantity])
-    series = observations.load_series(connection, records, quantity)
-    column = int(np.nan_to_num(np.abs(np.log(series.periods_s / period_s))).argmin())
-    return run, quantity, records, series.levels[:, column], float(series.periods_s[column])
-
-
-def _label(quantity: Quantity, period_s: float) -> str:
-    return quantity_label(quantity.measure, None if np.isnan(period_s) else period_s)
-
-
-def _at_surface(connection: Connection, records: Records) -> Any:
-    return np.isin(
-        records.sensor_id,
-        one(
-            connection,
-            "select array(select sensor_id from jiban.sensors where placement = 'surface')",
-        ),
-    )
-
-
-def plot_distances(
-    connection: Connection, event_id: int, path: Path, period_s: float = 0.3
-) -> None:
-    run, quantity, records, levels, period_s = _observed(connection, event_id, period_s)
-    distance_km, surface = (
-        np.where(np.isnan(records.hypocentral_km), records.rupture_km, records.hypocentral_km),
-        _at_surface(connection, records),
-    )
-    if not np.isfinite(distance_km + levels).any():
-        raise TooLittleDataError("no record has both a distance and a usable value")
-
-    def shown(level: FloatArray) -> FloatArray:
-        return level if quantity.additive else 10**level
-
-    with picture(path, 9, 4.8) as figure:
-        axes = figure.add_subplot(ylabel=_label(quantity, period_s))
-        for among, label, marker in ((surface, "surface", "C0o"), (~surface, "borehole", "C1v")):
-            if among.any():
-                axes.plot(
-                    distance_km[among],
-                    shown(levels[among]),
-                    marker,
-                    markersize=4 if len(records) < 500 else 2,
-                    label=label,
-                )
-        if run:
-            relation = load_relations(connection, run)[0]
-            column = int(np.nan_to_num(np.abs(relation.periods_s - period_s)).argmin())
-            order = np.argsort(distance_km)
-            fitted = relation.predict(load_variables(connection, records, relation.form.names))[
-                order, column
-            ]
-            # A form with terms for the site is no single curve.
-            curve = relation.form.is_of_the_path
-            sigma, x = relation.sigma[column], distance_km[order]
-            axes.plot(
-                x,
-                shown(fitted),
-                "k-" if curve else "k+",
-                label="fitted, at the reference" + (" ± 1σ" if curve else ""),
-            )
-            if curve:
-                axes.fill_between(
-                    x, shown(fitted - sigma), shown(fitted + sigma), color="0.88", zorder=0
-                )
-            axes.set_title(
-                f"Run {run.run_id}, relative to {run.parameters['relative_to']}", wrap=True
-            )
-        log_axis(
-            axes,
-            "x",
-            "Hypocentral distance (km)"
-            if np.isfinite(records.hypocentral_km).any()
-            else "Rupture distance (km)",
-        )
-        if not quantity.additive:
-            log_axis(axes, "y", axes.get_ylabel())
-        axes.legend()
+_INTENSITY = Quantity("jma_intensity", "vector")
 
 
 def plot_event_map(
     connection: Connection, event_id: int, path: Path, period_s: float = 0.3
 ) -> None:
-    """Its shaking map, or else its stations."""
+    """Its shaking map. With none, its stations: by a peak measure, and by the spectrum at this period."""
     if run := map_of_event(connection, event_id):
         return plot_map(connection, run, path)
-    _, quantity, records, levels, period_s = _observed(connection, event_id, period_s)
-    if not (
-        keep := _at_surface(connection, records) & np.isfinite(levels + records.latitude)
-    ).any():
+    panels, drawn = [], set()
+    for quantity, own_s, records, levels, at_surface in observed(
+        connection, event_id, period_s, [_INTENSITY]
+    ):
+        kept = np.flatnonzero(at_surface & np.isfinite(levels + records.latitude))
+        if len(kept := kept[np.argsort(-levels[kept], kind="stable")]):
+            values = levels[kept] if quantity.additive else 10 ** levels[kept]
+            label = quantity_label(quantity.measure, own_s)
+            scale = Scale(label, "jma") if quantity.additive else Scale(label, "YlOrRd", True)
+            no_outliers = np.zeros(len(kept))
+            panels.append(
+                (
+                    scale,
+                    np.array(
+                        [records.latitude[kept], records.longitude[kept], values, no_outliers]
+                    ),
+                )
+            )
+            drawn |= set(records.record_id[kept])
+    if not panels:
         raise TooLittleDataError("no surface record has both a position and a usable value")
-    records, levels = records.where(keep), levels[keep]
-    with picture(path, 7, 6) as figure:
-        axes = figure.add_subplot(
-            xlabel="Longitude (°E)",
-            ylabel="Latitude (°N)",
-            title=f"Surface stations; for a map, run: jiban map {event_id}",
+    source = _source(connection, event_id)
+    frame = Frame.around(*np.hstack([stations[:2] for _, stations in panels]))
+    frame = overlays.with_source(frame, source).well_shaped()
+    with map_sheet(
+        path, frame, _caption(connection, event_id, len(drawn)), len(panels), 2
+    ) as all_axes:
+        for axes, (scale, stations) in zip(all_axes, panels, strict=True):
+            marks, shades = draw_base(axes, frame), colours_for(scale, [], stations[2])
+            add_bar(axes, scale, shades)
+            overlays.draw_source(axes, marks, source)
+            overlays.draw_stations(marks, shades, stations)
+
+
+def _source(connection: Connection, event_id: int) -> overlays.SourceMarks:
+    [(latitude, longitude, outline)] = connection.execute(
+        """select latitude, longitude,
+                  (select ST_AsBinary(geom) from jiban.ruptures r where r.event_id = e.event_id limit 1)
+           from jiban.events e where event_id = %s""",
+        [event_id],
+    )
+    epicentre = None if latitude is None else (latitude, longitude)
+    return overlays.SourceMarks(epicentre, shapely.from_wkb(outline))
+
+
+def _caption(connection: Connection, event_id: int, drawn: int) -> Caption:
+    query = "select count(*) from jiban.records where event_id = %s and placement = 'surface'"
+    total, warnings = one(connection, query, [event_id]), []
+    if total > drawn:
+        warnings.append(
+            say(
+                "{count} of {total} surface records are not drawn: flagged, excluded, or with no position or value",
+                count=f"{total - drawn:,}",
+                total=f"{total:,}",
+            )
         )
-        values, norm = (levels, None) if quantity.additive else (10**levels, colors.LogNorm())
-        shown = axes.scatter(
-            records.longitude,
-            records.latitude,
-            c=values,
-            norm=norm,
-            cmap="YlOrRd",
-            edgecolors="k",
-            linewidths=0.4,
-        )
-        axes.plot(
-            records.event_longitude[0],
-            records.event_latitude[0],
-            "c*",
-            markersize=14,
-            markeredgecolor="k",
-            label="epicentre",
-        )
-        axes.set_aspect(1 / np.cos(np.radians(records.latitude.mean())))
-        draw_shores(axes)
-        figure.legend(loc="outside lower left")
-        plain_bar(figure.colorbar(shown, label=_label(quantity, period_s), format="{x:g}"))
+    about = say("What stations at the surface recorded. Nothing is estimated between them.")
+    return Caption(event_title(connection, event_id), [about], warnings)

@@ -1,34 +1,33 @@
 """The viewer's pages of events, stations and records."""
 
-from analysis.shaking.events import map_of_event
-from archive.database.connection import Connection
 from jiban.presentation import UNIT, Figure, Listing, Page
 from jiban.subjects.records import event_figures, record_figures, station_figure
+from jiban.subjects.records.event_distances import plot_distances
+from jiban.subjects.records.event_summary import event_context, map_links, place_of
+from jiban.subjects.records.record_page import record_context
 
 _EVENTS = "select event_id, origin_time, magnitude, magnitude_type, depth_km, latitude, longitude, source from events"
 _STATIONS = "select station_id, station, name, network, latitude, longitude, elevation_m, vs30_m_s from stations"
 _MOTION = "hypocentral_km, pga as pga_gal, pgv as pgv_cm_s, jma_intensity, flags\nfrom flatfile"
 
 
-def _to_map(connection: Connection, event_id: int) -> list[tuple[str, str]]:
-    run = map_of_event(connection, event_id)
-    return [("Its shaking map", f"/?run={run.run_id}")] if run else []
-
-
 PAGES = [
     Page(
         name="event",
         plural="events",
-        title="Event {event_id}: {origin_time}",
+        title="Event {event_id}",
         hint="`jiban analyze FOLDER` loads records and fits them.",
         figures={
-            "distances": Figure(
-                "Records against distance, with the fitted relation.", event_figures.plot_distances
-            ),
             "map": Figure("Where it shook.", event_figures.plot_event_map),
+            "distances": Figure(
+                "Records against distance. Those of the surface and of boreholes each have their own curves.",
+                plot_distances,
+            ),
         },
         tables=["event-records"],
-        links=_to_map,
+        links=map_links,
+        template="event.html",
+        context=event_context,
         takes_period=True,
     ),
     Page(
@@ -50,17 +49,21 @@ PAGES = [
         title="Record {record_id}: {station}, {placement}",
         hint="",
         figures={
-            "waveforms": Figure(
-                "The motion, after its filter. Grey is what a review cut off, unfiltered.",
-                record_figures.plot_waveforms,
+            "waveforms": Figure("Waveforms", record_figures.plot_waveforms),
+            "spectra": Figure(
+                "Its spectra. A period is usable up to 0.8 divided by the high-pass corner.",
+                record_figures.plot_record_spectra,
             ),
-            "spectra": Figure("Its spectra.", record_figures.plot_record_spectra),
         },
         tables=["record-reviews", "record-files", "record-measures", "record-spectra"],
+        template="record.html",
+        context=record_context,
     ),
 ]
 LISTINGS = {
-    "events": Listing("Events", f"{_EVENTS}\norder by origin_time desc nulls last, event_id"),
+    "events": Listing(
+        "Events", f"{_EVENTS}\norder by origin_time desc nulls last, event_id", place_of
+    ),
     "stations": Listing("Stations", f"{_STATIONS}\norder by station, station_id"),
     "event": Listing("Event", f"{_EVENTS}\nwhere event_id = %(id)s"),
     "event-records": Listing(
@@ -118,5 +121,6 @@ where strpos(lower(concat_ws(' ', station, name, attributes ->> 'prefecture')), 
 where source_id = %(q)s or origin_time >= %(day)s::date - interval '9 hours'
 and origin_time < %(day)s::date + %(days)s::integer
 order by origin_time, event_id""",
+        place_of,
     ),
 }

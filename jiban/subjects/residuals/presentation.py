@@ -5,6 +5,7 @@ from analysis.runs.store import Run
 from archive.database.connection import Connection
 from jiban.presentation import Chapter, Figure, rows_of, run_rows
 from jiban.subjects.residuals import figures
+from jiban.subjects.residuals.findings import findings
 
 _BAND = "tectonic, measure, component, period_s"
 
@@ -26,6 +27,7 @@ CHAPTER = Chapter(
     method="Each surface record is set against the published models for its type of earthquake. A mixed-effects fit "
     "splits the residuals into a bias and event, site and remaining terms. The models are ranked by the "
     "log-likelihood (LLH) of Scherbaum and others (2009): smaller is better.",
+    findings=findings,
     rows=rows_of(
         f"""select run_id, {_BAND}, rank, model, n_records, n_events, bias, tau, phi_s2s, phi_ss, sigma, llh
             from jiban.residual_scores where run_id = %(id)s order by {_BAND}, rank, model"""

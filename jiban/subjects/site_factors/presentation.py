@@ -6,6 +6,7 @@ from archive.database.connection import Connection
 from archive.rows import Rows
 from jiban.presentation import Chapter, Figure, run_rows
 from jiban.subjects.site_factors import figures
+from jiban.subjects.site_factors.findings import findings
 
 BY_CLASS = Figure("Surface sites' factors by class, with each class's mean.", figures.plot_classes)
 
@@ -34,6 +35,7 @@ CHAPTER = Chapter(
     "std_error says how well it is known, sigma_within how its records scatter without the events' terms, "
     "and sigma how those in the mean do, all in log10 (or intensity) units. "
     "Suetomi's curve Gs, with a predominant period T1 and a peak Gp, is fitted to it in the logarithm.",
+    findings=findings,
     rows=_sensors,
     figures={
         "main": Figure(

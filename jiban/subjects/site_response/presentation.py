@@ -4,6 +4,7 @@ from analysis.site_response.run import KIND
 from jiban.presentation import Chapter, Figure, Listing, Page, rows_of, run_rows
 from jiban.subjects.site_response import figures
 from jiban.subjects.site_response.boring_figure import plot_boring
+from jiban.subjects.site_response.findings import findings
 
 _BORINGS = (
     "select borehole_id, name, latitude, longitude, elevation_m, depth_m, flags from boreholes"
@@ -15,6 +16,7 @@ CHAPTER = Chapter(
     kind=KIND,
     title="Site factors beside theory",
     method="Each site's observed over calculated spectrum is set beside the linear transfer function of its profile.",
+    findings=findings,
     rows=rows_of("select * from jiban.site_responses where run_id = %(id)s order by station"),
     figures={
         "main": Figure("O/C beside the transfer function.", figures.plot_site_responses),

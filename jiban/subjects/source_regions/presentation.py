@@ -3,6 +3,7 @@
 from analysis.source_regions.run import KIND
 from jiban.presentation import Chapter, Figure, rows_of, run_rows
 from jiban.subjects.source_regions import figures
+from jiban.subjects.source_regions.findings import findings
 
 # `ratio` and the errors are means over the periods of the first measure.
 _REGIONS = """
@@ -23,6 +24,7 @@ CHAPTER = Chapter(
     title="Source regions",
     method="Residuals from the attenuation relation are averaged over the earthquakes of each region, and scored on "
     "events that were left out.",
+    findings=findings,
     rows=rows_of(_REGIONS),
     figures={
         "main": Figure("The regions, and their residuals.", figures.plot_regions),

@@ -3,6 +3,7 @@
 from analysis.vertical_array.run import KIND
 from jiban.presentation import Chapter, Figure, rows_of, run_rows
 from jiban.subjects.vertical_array import figures
+from jiban.subjects.vertical_array.findings import findings
 
 CHAPTER = Chapter(
     kind=KIND,
@@ -10,6 +11,7 @@ CHAPTER = Chapter(
     method="Spectral ratios between depths are averaged over weak earthquakes. With a profile, Vs and damping are "
     "searched until vertical SH waves give the same ratios. What the ratios do not resolve is drawn toward the "
     "initial profile, unless the run has no prior.",
+    findings=findings,
     rows=rows_of("select * from jiban.vertical_arrays where run_id = %(id)s order by station"),
     figures={
         "main": Figure("Observed ratios beside theory, and the profiles.", figures.plot_array),

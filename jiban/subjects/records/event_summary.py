@@ -1,0 +1,100 @@
+"""What an event's page says first: how hard it shook and where; and the way to its maps."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from psycopg.rows import namedtuple_row
+
+from analysis.places.names import place_name
+from analysis.shaking.events import maps_of_event
+from archive.database.connection import Connection
+from archive.vocabulary import MISLEADING_FLAGS
+from jiban.findings import amount, measure_name
+from jiban.language.phrases import say
+from jiban.language.reader import reader
+from jiban.subjects.shaking.caption import origin_title
+
+_MOST_MAPS = 4
+# Of each measure, the highest surface record that analyses take, and the highest that they leave out.
+_HIGHEST = """
+    select distinct on (measure, sound) measure, sound, value, station, name, faults,
+           station_latitude as latitude, station_longitude as longitude
+    from (select f.*, s.name,
+                 array(select unnest(flags) intersect select unnest(%(flags)s::text[]) order by 1) as faults
+          from jiban.flatfile f join jiban.stations s using (station_id)
+          where event_id = %(id)s and placement = 'surface' and excluded is null) f,
+         lateral (values ('jma_intensity', jma_intensity), ('pga', pga), ('pgv', pgv)) v (measure, value),
+         lateral (select faults = '{}' as sound) judged
+    where value is not null order by measure, sound desc, value desc, record_id"""
+
+
+def place_of(row: Mapping[str, Any]) -> str | None:
+    """Of a row with a latitude and a longitude."""
+    if row["latitude"] is None or row["longitude"] is None:
+        return None
+    return place_name(row["latitude"], row["longitude"], reader().language)
+
+
+def event_context(connection: Connection, event_id: int) -> dict[str, Any]:
+    """The page's title, its first lines, and whether it lacks a map."""
+    query = "select origin_time, latitude, longitude, magnitude, magnitude_type from jiban.events where event_id = %s"
+    if not (origin := connection.execute(query, [event_id]).fetchone()):
+        return {}
+    return {
+        "named": origin_title(*origin),
+        "lines": _highest(connection, event_id),
+        "unmapped": not maps_of_event(connection, event_id),
+    }
+
+
+def _highest(connection: Connection, event_id: int) -> list[str]:
+    """The highest intensity, PGA and PGV at the surface. A flagged record is named apart, where it is higher."""
+    cursor = connection.cursor(row_factory=namedtuple_row)
+    rows: list[Any] = cursor.execute(
+        _HIGHEST, {"id": event_id, "flags": list(MISLEADING_FLAGS)}
+    ).fetchall()
+    sound = {row.measure: row.value for row in rows if row.sound}
+    said = []
+    for row in rows:
+        values = {
+            "measure": measure_name(row.measure),
+            "value": amount(row.measure, row.value),
+            "station": f"{row.station} {row.name or ''}".strip(),
+        }
+        if not said and (place := place_of(row._asdict())):
+            values["station"] += f" ({place})"
+        if row.sound and row.measure == "jma_intensity":
+            said.append(say("Highest JMA intensity: {value}, at {station}.", **values))
+        elif row.sound:
+            said.append(say("Highest {measure} (geometric mean): {value}, at {station}.", **values))
+        elif row.value > sound.get(row.measure, float("-inf")):
+            said.append(
+                say(
+                    "Left out as {flags}: {measure} {value}, at {station}.",
+                    flags=", ".join(row.faults),
+                    **values,
+                )
+            )
+    return said or [say("No surface record gives its intensity, PGA or PGV.")]
+
+
+def map_links(connection: Connection, event_id: int) -> list[tuple[str, str]]:
+    """Labels and addresses: its foremost map and that run's page, then a few others."""
+    links = []
+    for run in maps_of_event(connection, event_id)[:_MOST_MAPS]:
+        named = {
+            "run_id": run.run_id,
+            "standing": say("published") if run.published else say("not published"),
+        }
+        if links:
+            links.append(
+                (say("Another map (run {run_id}, {standing})", **named), f"/?run={run.run_id}")
+            )
+            continue
+        links.append(
+            (say("Its shaking map (run {run_id}, {standing})", **named), f"/?run={run.run_id}")
+        )
+        if run.parameters.get("sites"):
+            table = "site-ranking" if run.parameters["thresholds"] else "site_shaking"
+            links.append((say("Its sites, ranked"), f"/runs/{run.run_id}#{table}"))
+    return links
