@@ -43,16 +43,20 @@ def amount(measure: str, value: float) -> str:
     """With its unit; an intensity with its class."""
     if measure != "jma_intensity":
         return f"{digits(value, 3)} {UNITS[measure]}"
+    reported, name, _ = jma_reading(value)
+    return say("{value} (class {name})", value=reported, name=name)
+
+
+def jma_reading(intensity: float) -> tuple[str, str, str]:
+    """The value as JMA reports it, the name of its class, and that class's colour."""
     # JMA rounds to two decimals and then cuts to one, so that 5.46 is 5.4 and in the lower class.
-    reported = math.floor(round(value * 100) / 10) / 10
-    name = next(
-        name for name, start, _ in reversed(JMA_CLASSES) if reported >= start or name == "0"
-    )
+    reported = math.floor(round(intensity * 100) / 10) / 10
+    name, _, colour = JMA_CLASSES[sum(reported >= start for _, start, _ in JMA_CLASSES[1:])]
     if name[1:]:
         name = (
             say("{step}-upper", step=name[0]) if "+" in name else say("{step}-lower", step=name[0])
         )
-    return say("{value} (class {name})", value=f"{reported:.1f}", name=name)
+    return f"{reported:.1f}", name, colour
 
 
 def scatter(measure: str, sigma: float) -> str:

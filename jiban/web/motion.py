@@ -32,7 +32,9 @@ def _require_record(connection: Connection, record_id: int) -> None:
 
 
 def _packed(samples: Mapping[str, FloatArray]) -> dict[str, str]:
-    return {name: base64.b64encode(x.astype("<f4")).decode() for name, x in samples.items()}
+    return {
+        name: base64.b64encode(x.astype("<f4").tobytes()).decode() for name, x in samples.items()
+    }
 
 
 @router.get("/{record_id}/traces", include_in_schema=False)

@@ -50,10 +50,7 @@ PAGES = [
         hint="",
         figures={
             "waveforms": Figure("Waveforms", record_figures.plot_waveforms),
-            "spectra": Figure(
-                "Its spectra. A period is usable up to 0.8 divided by the high-pass corner.",
-                record_figures.plot_record_spectra,
-            ),
+            "spectra": Figure("Its spectra.", record_figures.plot_record_spectra),
         },
         tables=["record-reviews", "record-files", "record-measures", "record-spectra"],
         template="record.html",

@@ -78,7 +78,7 @@ def _draw_marks(axes: Axes, marks: Marks) -> None:
         (marks.s_s, "-", f"S: {say('Start of strong horizontal shaking (automatic)')}"),
     ):
         if time_s is not None:
-            axes.axvline(time_s, color="k", linestyle=style, linewidth=0.7, label=label)
+            axes.axvline(time_s, color="k", linestyle=style, linewidth=0.7, label=label, zorder=1)
 
 
 def plot_record_spectra(connection: Connection, record_id: int, path: Path) -> None:

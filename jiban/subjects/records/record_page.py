@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from psycopg.rows import namedtuple_row
@@ -12,20 +12,21 @@ from archive.process.marks import load_corners
 from archive.process.motion import QUANTITIES
 from archive.vocabulary import MISLEADING_FLAGS, UNITS
 from jiban.export.components import PEER_KINDS
+from jiban.findings import jma_reading
 from jiban.language.phrases import say
-from jiban.plotting.scales import JMA_CLASSES
 from jiban.subjects.records.traces import component_labels, quantities_of, quantity_name
 from jiban.subjects.shaking.caption import event_title
 
 
 class Tile(NamedTuple):
-    """One main measure. `notes` say which component it is, and what the others are."""
+    """One main measure, as a `value` or as `lines`. `notes` say which component it is, and the others'."""
 
     name: str
     value: str
     unit: str
     notes: list[str]
     colour: str = ""
+    lines: Sequence[str] = ()
 
 
 def record_context(connection: Connection, record_id: int) -> dict[str, Any]:
@@ -64,40 +65,43 @@ def _tiles(connection: Connection, record: Any) -> Iterator[Tile]:
     names = {"pga": "PGA", "pgv": "PGV", "pgd": "PGD", "si": say("SI value")}
     for measure, name in names.items():
         if values[measure]:
-            yield _peak(name, UNITS[measure], values[measure], labels)
+            yield _peak(name, measure, values[measure], labels)
     # JMA gives the class for the surface only.
     if record.long_period_class and record.placement == "surface":
         yield Tile(say("Long-period class"), str(record.long_period_class), "", [])
     if offsets := values["permanent_displacement"]:
-        spreads = values["permanent_displacement_spread"]
-        notes = [
-            f"{label} {offsets[name]:+.0f} ± {math.ceil(spreads[name])} cm"
-            if name in offsets
-            else f"{label}: {say('no stable baseline')}"
-            for name, label in labels.items()
-            if name in spreads
-        ]
-        yield Tile(say("Permanent displacement"), "", "", notes)
+        yield _offset(offsets, values["permanent_displacement_spread"], labels)
+
+
+def _offset(
+    offsets_cm: Mapping[str, float], spreads_cm: Mapping[str, float], labels: Mapping[str, str]
+) -> Tile:
+    """A component with a spread and no offset was tried, and found unstable."""
+    stable = [
+        f"{label} {offsets_cm[name]:+.0f} ± {math.ceil(spreads_cm[name])} cm"
+        for name, label in labels.items()
+        if name in offsets_cm
+    ]
+    notes = [say("± is the range of the corrections that fit")]
+    if unstable := [labels[name] for name in labels if name in spreads_cm.keys() - offsets_cm]:
+        notes.insert(0, f"{', '.join(unstable)}: {say('no stable baseline')}")
+    return Tile(say("Permanent displacement"), "", "", notes, lines=stable)
 
 
 def _intensity(value: float, placement: str) -> Tile:
-    """JMA rounds to two decimals, then cuts to one: 4.46 is 4.4, and so class 4."""
-    cut = math.floor(round(100 * value) / 10) / 10
-    reported = f"{cut:.1f}"
+    reported, name, colour = jma_reading(value)
     if placement != "surface":
         note = say("In a borehole, so not the intensity at the surface")
         return Tile(say("Instrumental intensity"), reported, "", [note])
-    name, _, colour = JMA_CLASSES[sum(cut >= start for _, start, _ in JMA_CLASSES[1:])]
-    name = {"5−": say("5−"), "5+": say("5+"), "6−": say("6−"), "6+": say("6+")}.get(name, name)
     note = f"{say('Instrumental intensity')} {reported}"
     return Tile(say("JMA intensity class"), name, "", [note], colour)
 
 
-def _peak(name: str, unit: str, values: Mapping[str, float], labels: Mapping[str, str]) -> Tile:
+def _peak(name: str, measure: str, values: Mapping[str, float], labels: Mapping[str, str]) -> Tile:
     """Of both horizontals if there is such a value, else of whatever the record has."""
     kinds = {
         "geomean": say("Geometric mean of the horizontals"),
-        "vector": say("Both horizontals"),
+        "vector": say("Both horizontals") if measure == "si" else say("vector"),
         "rotd50": "RotD50",
         "rotd100": "RotD100",
         **{
@@ -108,7 +112,7 @@ def _peak(name: str, unit: str, values: Mapping[str, float], labels: Mapping[str
     main = next((component for component in kinds if component in values), min(values))
     each = [f"{label}\u00a0{_digits(values[c])}" for c, label in labels.items() if c in values]
     notes = [kinds.get(main, main), *([" · ".join(each)] if each and len(values) > 1 else [])]
-    return Tile(name, _digits(values[main]), unit, notes)
+    return Tile(name, _digits(values[main]), UNITS[measure], notes)
 
 
 def _digits(value: float) -> str:
@@ -137,6 +141,10 @@ def _meanings() -> dict[str, str]:
         "s_wave_cut": say("It starts after the S wave came, so its peaks may be too low."),
         "ends_in_shaking": say("It ends during the shaking, so its peaks may be too low."),
         "noisy": say("It is nowhere clear of its noise."),
+        "sea_floor": say("Its sensor is on the sea floor."),
+        "duplicate": say("Its sensor has another record of this earthquake."),
+        "overlapping_events": say("Its values may belong to another earthquake."),
+        "not_earthquake": say("Its event is not an earthquake."),
         "late_trigger": say("It starts at or after the P wave."),
         "short_noise": say("It has too little noise before P, so its corner is from the shape of its spectrum."),
         "dead_component": say("A channel is dead, and gives no values."),

@@ -1,7 +1,7 @@
 // A record's traces, on canvases that share one span of time. The span is kept in the address.
 const box = document.getElementById("motion");
 const words = box.dataset;
-const [LEFT, RIGHT, TOP, BOTTOM, LANE] = [30, 10, 16, 20, 62];
+const [LEFT, RIGHT, TOP, BOTTOM, LANE] = [30, 14, 16, 20, 62];
 const [INK, QUIET, LINE] = ["#1c2630", "#586470", "#d9dee3"];
 const FEWEST_SAMPLES = 20;
 const style = getComputedStyle(box);
@@ -124,8 +124,11 @@ function drawPanel(panel) {
     pen.fillRect(LEFT, middle(name), width, 1);
     if (panel.cut_off[name]) trace(pen, panel.cut_off[name], 0, x, y, shade("cut"));
     if (panel.samples[name]) trace(pen, panel.samples[name], start_s, x, y, record.colours[name]);
-    else write(pen, panel.absent, LEFT + width / 2, middle(name) - 9, QUIET, "center");
+    else write(pen, panel.absent, LEFT + width - 8, middle(name) - 9, QUIET, "right");
   }
+  // The scale: a bar as high as the first lane.
+  write(pen, `±${figures(largest)} ${panel.units}`, LEFT + width, TOP / 2, QUIET, "right");
+  pen.fillRect(LEFT + width - 2, TOP + 1, 2, LANE - 2);
 }
 
 function draw() {

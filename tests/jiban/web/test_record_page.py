@@ -66,7 +66,9 @@ def test_each_kind_of_record_is_shown_as_it_is(db, jiban, tmp_path):
         assert requests.get(f"{url}/records/99").status_code == 404
         texts = {code: requests.get(f"{url}/records/{n}").text for code, n in ids.items()}
         # JMA rounds 4.496 to 4.50, which is 5 lower.
-        assert all(part in texts["TABLE1"] for part in ("no waveform", "<b>5−</b>", "<b>123</b>"))
+        assert all(
+            part in texts["TABLE1"] for part in ("no waveform", "<b>5-lower</b>", "<b>123</b>")
+        )
         assert "motion." not in texts["TABLE1"]
         assert "not processed yet" in texts["RAW001"]
         assert "quantity=velocity" not in texts["RAW001"]
@@ -141,7 +143,7 @@ def check_zoom(page):
         """Where a time lies while the whole record is in view."""
         canvas.scroll_into_view_if_needed()
         box = canvas.bounding_box()
-        return {"x": box["x"] + 30 + (box["width"] - 40) * time_s / 60, "y": box["y"] + 100}
+        return {"x": box["x"] + 30 + (box["width"] - 44) * time_s / 60, "y": box["y"] + 100}
 
     def north_peaks():
         lines = page.locator(".panels span").all_inner_texts()
