@@ -68,10 +68,11 @@ def _repeat_labels(panels: dict[Any, list[Any]]) -> None:
         if level := [other for other in beside if axes.get_shared_y_axes().joined(axes, other)]:
             axes.tick_params(labelleft=True)
             axes.set_ylabel(axes.get_ylabel() or level[0].get_ylabel())
-        if len(sharing := axes.get_shared_x_axes().get_siblings(axes)) > 1:
-            labels = [other.get_xlabel() for other in sharing]
+        if len(axes.get_shared_x_axes().get_siblings(axes)) > 1:
             axes.tick_params(labelbottom=True)
-            axes.set_xlabel(axes.get_xlabel() or max(labels))
+        lowest = grid[max(key for key in grid if key[1] == column)]
+        if not axes.get_xlabel() and axes.get_xscale() == lowest.get_xscale():
+            axes.set_xlabel(lowest.get_xlabel())
         in_row = [title for (r, _), title in titles.items() if r == row and title]
         if by_column and row:
             axes.set_title(titles.get((0, column), ""))

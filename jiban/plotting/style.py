@@ -79,7 +79,7 @@ def picture(path: Destination, width_in: float, height_in: float) -> Iterator[Fi
         figure.set_layout_engine(None)
         for each in path if isinstance(path, tuple) else [path]:
             with replacing(each) as draft:
-                figure.savefig(draft)
+                figure.savefig(draft, dpi=figure.dpi)
 
 
 def thinned(axes: Any, x: Any, y: Any, most: int = 100_000) -> tuple[Any, Any]:

@@ -21,9 +21,10 @@ from archive.database.connection import Location, connect
 from archive.errors import JibanError
 from jiban.language.reader import reading_as
 from jiban.report.pages import STYLE
-from jiban.web import api, figures, motion, pages
+from jiban.web import api, figures, motion, pages, record_search
 from jiban.web.database import open_pool
 from jiban.web.errors import EXPECTED, failure
+from jiban.web.home.routes import router as home
 from jiban.web.readers import reader_of
 from jiban.web.readers import router as choices
 
@@ -38,6 +39,8 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cross-Origin-Resource-Policy": "same-origin",
 }
+# It is large, and compressing it would hold up every other answer.
+_FONT_HEADERS = {"Cache-Control": "max-age=2592000", "Content-Encoding": "identity"}
 
 
 def _assets() -> dict[str, Path]:
@@ -94,13 +97,14 @@ def create_app(
 
     @app.get("/static/{name}", include_in_schema=False)
     def static(name: str) -> FileResponse:
-        return FileResponse(api.require(assets.get(name), "such file"))
+        headers = _FONT_HEADERS if name.endswith(".ttf") else None
+        return FileResponse(api.require(assets.get(name), "such file"), headers=headers)
 
     @app.get("/docs", include_in_schema=False)
     def docs(request: Request) -> Response:
         return pages.render(request, "docs.html", title="API")
 
-    for router in (choices, api.router, motion.router, figures.router, pages.router):
+    for router in (choices, home, api.router, motion.router, record_search.router, figures.router, pages.router):
         app.include_router(router)
     for kind in EXPECTED:
         app.add_exception_handler(kind, failure)
