@@ -57,10 +57,10 @@ def write_table(table: Rows, out: TextIO, listing: str | None = "") -> None:
     for n, name in enumerate(table.columns):
         values = [row[n] for row in sample if row[n] is not None]
         columns.append(column := _column(name, values, own_query=listing is None))
-        if listing is None:
-            headings.append([printable(name)])
-        else:
-            headings.append(_wrapped(_heading(name, table.columns, listing), column.width))
+        words = printable(name) if listing is None else _heading(name, table.columns, listing)
+        headings.append(
+            _wrapped(words, column.width) if sample and listing is not None else [words]
+        )
         column.width = max(column.width, *map(_width, headings[-1]))
 
     def write(texts: Sequence[str]) -> None:
