@@ -28,14 +28,11 @@ def site_rows(connection: Connection, run: Run, thresholds: Sequence[Threshold] 
     bands = site_bands(connection, run)
     rows: list[tuple[Any, ...]] = []
     for threshold in thresholds:
-        band = _band_of(threshold, bands, run)
-        # The probability rounds to 1 at many sites, and the score still tells them apart.
-        score = threshold.score(band.value, band.sigma)
-        worst = worst_points(sites.site_number, score)
-        ranked = worst[np.argsort(-score[worst], kind="stable")]
+        band = band_of(threshold, bands, run)
+        ranked, probability = ranked_points(sites, band, threshold)
         verdict = [
             [threshold.value] * len(ranked),
-            _listed(ndtr(score[ranked]), 6),
+            _listed(probability, 6),
             list(range(1, len(ranked) + 1)),
         ]
         rows += _rows(sites, band, ranked, verdict)
@@ -51,7 +48,19 @@ def site_rows(connection: Connection, run: Run, thresholds: Sequence[Threshold] 
     return Rows([*_COLUMNS, *verdicts, *_whereabouts(sites, np.arange(0))], rows)
 
 
-def _band_of(threshold: Threshold, bands: Sequence[SiteBand], run: Run) -> SiteBand:
+def ranked_points(
+    sites: Sites, band: SiteBand, threshold: Threshold
+) -> tuple[IntArray, FloatArray]:
+    """Each site's worst point, the most exposed first, and its probability of exceeding the threshold."""
+    # The probability rounds to 1 at many sites, and the score still tells them apart.
+    score = threshold.score(band.value, band.sigma)
+    worst = worst_points(sites.site_number, score)
+    ranked = worst[np.argsort(-score[worst], kind="stable")]
+    return ranked, ndtr(score[ranked])
+
+
+def band_of(threshold: Threshold, bands: Sequence[SiteBand], run: Run) -> SiteBand:
+    """The band of the threshold's measure and period, or an error."""
     for band in bands:
         if (band.measure, band.period_s) == (threshold.measure, threshold.period_s):
             return band

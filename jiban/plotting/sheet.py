@@ -50,6 +50,12 @@ def run_warnings(connection: Connection, run: Run) -> list[str]:
     said = []
     if kinds.is_stale(connection, run):
         said.append(say("this run is stale: its input has changed since it was made"))
+    return said + stored_warnings(connection, run)
+
+
+def stored_warnings(connection: Connection, run: Run) -> list[str]:
+    """`run_warnings` without staleness, which can take a second to learn."""
+    said = []
     for each in [run, *store.runs_by_id(connection, run.built_on)]:
         if each.with_sea_floor:
             said.append(say("run {run} counts sea-floor sensors as land", run=each.run_id))

@@ -24,6 +24,7 @@ from jiban.report import tables
 from jiban.report.listings import LISTINGS
 from jiban.web import layers, vectors
 from jiban.web.database import LARGEST_ID, Id, borrow
+from jiban.web.labels import run_label
 from jiban.web.search import search_values
 
 router = APIRouter()
@@ -31,6 +32,8 @@ Zoom = Annotated[int, Path(ge=0, le=22)]
 Page = Annotated[int, Query(ge=1, le=1_000_000)]
 Text = Annotated[str | None, Query(max_length=200, pattern=r"^[^\x00]*$")]
 OptionalId = Annotated[int | None, Query(ge=0, le=LARGEST_ID)]
+Latitude = Annotated[float | None, Query(ge=-90, le=90)]
+Longitude = Annotated[float | None, Query(ge=-180, le=180)]
 _MVT = "application/vnd.mapbox-vector-tile"
 _MOST_RUNS = 200
 
@@ -39,8 +42,8 @@ def _values(
     id: OptionalId = None,
     other: OptionalId = None,
     q: Text = None,
-    latitude: Annotated[float | None, Query(ge=-90, le=90)] = None,
-    longitude: Annotated[float | None, Query(ge=-180, le=180)] = None,
+    latitude: Latitude = None,
+    longitude: Longitude = None,
 ) -> dict[str, Any]:
     given = {"id": id, "other": other, "latitude": latitude, "longitude": longitude}
     return {key: value for key, value in given.items() if value is not None} | (
@@ -79,10 +82,10 @@ def table_as_csv(request: Request, name: str, values: Values) -> StreamingRespon
             for column in connection.execute(f"select * from ({text}) listed limit 0").description
             or ()
         ]
-        return _csv(Rows(columns, connection.cursor().stream(text)), name)
+        return as_csv(Rows(columns, connection.cursor().stream(text)), name)
 
 
-def _csv(table: Rows, name: str) -> StreamingResponse:
+def as_csv(table: Rows, name: str) -> StreamingResponse:
     """Spooled, so that a slow client holds no connection and a failure cuts no file short."""
     out = io.TextIOWrapper(tempfile.TemporaryFile(), "utf-8", newline="")  # noqa: SIM115
     write_csv(table, out)
@@ -92,10 +95,10 @@ def _csv(table: Rows, name: str) -> StreamingResponse:
         with file:
             yield from iter(lambda: file.read(1 << 16), "")
 
-    return StreamingResponse(chunks(out), media_type="text/csv", headers=_attachment(f"{name}.csv"))
+    return StreamingResponse(chunks(out), media_type="text/csv", headers=attachment(f"{name}.csv"))
 
 
-def _attachment(name: str) -> dict[str, str]:
+def attachment(name: str) -> dict[str, str]:
     return {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
 
 
@@ -124,7 +127,7 @@ def differences(connection: Connection, first: int, second: int) -> list[dict[st
 def differences_as_csv(request: Request, first: Id, second: Id) -> StreamingResponse:
     """How two runs' input and results differ."""
     with borrow(request) as connection:
-        return _csv(
+        return as_csv(
             Rows.of(
                 differences(connection, first, second),
                 ["part", "item", "first", "second", "detail"],
@@ -139,33 +142,36 @@ def original(request: Request, file_id: Id) -> Response:
     with borrow(request) as connection:
         path, data = require(waveform_original(connection, file_id), f"waveform file {file_id}")
     return Response(
-        data, media_type="application/octet-stream", headers=_attachment(safe_name(path))
+        data, media_type="application/octet-stream", headers=attachment(safe_name(path))
     )
+
+
+def mappable_runs(connection: Connection, first: int | None, *, gridded: bool) -> list[store.Run]:
+    """The newest first. Where there are too many, the published ones stay, and `first`."""
+    run_ids = connection.execute(
+        """select run_id from jiban.runs where kind = any(%s)
+           and (not %s or parameters ->> 'n_cells' is distinct from '0')
+           order by run_id is not distinct from %s desc, published desc, run_id desc limit %s""",
+        [
+            [kind for kind, chapter in chapters().items() if chapter.cells],
+            gridded,
+            first,
+            _MOST_RUNS,
+        ],
+    )
+    return store.runs_by_id(connection, [run_id for (run_id,) in run_ids])[::-1]
 
 
 @router.get("/api/map")
 def map_contents(request: Request, run: OptionalId = None) -> dict[str, Any]:
     """The archive's extent, its outline layers, and its gridded runs: the published, the newest, and `run`."""
     with borrow(request) as connection:
-        runs = connection.execute(
-            """select run_id, kind, name, published from jiban.runs where kind = any(%s)
-               and parameters ->> 'n_cells' is distinct from '0'
-               order by run_id is not distinct from %s desc, published desc, run_id desc limit %s""",
-            [[kind for kind, chapter in chapters().items() if chapter.cells], run, _MOST_RUNS],
-        ).fetchall()
         return {
             "extent": vectors.extent(connection),
-            "outlines": [
-                row[0] for row in connection.execute("select layer from jiban.layers order by 1")
-            ],
+            "outlines": vectors.outline_names(connection),
             "runs": [
-                {
-                    "run_id": run_id,
-                    "kind": kind,
-                    "label": f"{run_id}: {chapters()[kind].title}, {name}"
-                    + (", published" if published else ""),
-                }
-                for run_id, kind, name, published in sorted(runs, reverse=True)
+                {"run_id": each.run_id, "kind": each.kind, "label": run_label(connection, each)}
+                for each in mappable_runs(connection, run, gridded=True)
             ],
         }
 
@@ -176,7 +182,7 @@ def cells_of(run: store.Run) -> Cells:
     return cells
 
 
-def _limits(
+def known_limits(
     request: Request, connection: Connection, grid_run: store.Run, scale: Scale, layer: StoredLayer
 ) -> tuple[float, float] | None:
     """Runs never change, so each range is found once."""
@@ -194,7 +200,7 @@ def run_layers(request: Request, run_id: Id) -> dict[str, Any]:
         run = find_run(connection, run_id)
         grid_run = cells_of(run).grid_run(connection, run)
         for name, (scale, layer) in cells_of(run).layers(connection, run).items():
-            if limits := _limits(request, connection, grid_run, scale, layer):
+            if limits := known_limits(request, connection, grid_run, scale, layer):
                 legends[name] = layers.legend(scale, limits)
     return {key: grid_run.parameters[key] for key in ("bounds", "size_m")} | {"layers": legends}
 
@@ -208,7 +214,7 @@ def run_tile(request: Request, run_id: Id, layer: str, z: Zoom, x: Id, y: Id) ->
         grid_run = cells_of(run).grid_run(connection, run)
         scale, stored = require(cells_of(run).layers(connection, run).get(layer), "such layer")
         limits = require(
-            _limits(request, connection, grid_run, scale, stored), "value in this layer"
+            known_limits(request, connection, grid_run, scale, stored), "value in this layer"
         )
         picture = layers.draw_tile(connection, grid_run, scale, stored, limits, z, x, y)
     return Response(picture, media_type="image/png")
@@ -225,11 +231,15 @@ def vector_tile(request: Request, view: str, z: Zoom, x: Id, y: Id, layer: Text 
 
 
 @router.get("/api/coastline", response_class=Response)
-def coastline(request: Request) -> Response:
-    """The land, as GeoJSON."""
-    with borrow(request) as connection:
-        west, south, east, north = map(int, vectors.extent(connection) or (135, 35, 140, 40))
+def coastline(request: Request, latitude: Latitude = None, longitude: Longitude = None) -> Response:
+    """The land, as GeoJSON. It is fine around the archive's stations, or around the place given."""
+    if latitude is not None and longitude is not None:
+        box = vectors.box_around(latitude, longitude)
+    else:
+        with borrow(request) as connection:
+            west, south, east, north = map(int, vectors.extent(connection) or (135, 35, 140, 40))
+        box = (west, south, min(east, west + 20) + 1, min(north, south + 20) + 1)
     return Response(
-        vectors.coastline((west, south, min(east, west + 20) + 1, min(north, south + 20) + 1)),
+        vectors.coastline(box),
         media_type="application/geo+json",
     )

@@ -26,9 +26,12 @@ def limits_of(
     connection: Connection, scale: Scale, layer: StoredLayer, n_cells: int
 ) -> tuple[float, float] | None:
     """The ends of its colours; in a large run, from a sample of the cells. None if the layer is empty."""
-    if (found := layer.value_range(connection, coarse=n_cells > 200_000)) is None:
-        return None
-    low, high = found
+    found = layer.value_range(connection, coarse=n_cells > 200_000)
+    return found and widened(scale, *found)
+
+
+def widened(scale: Scale, low: float, high: float) -> tuple[float, float]:
+    """A little, so that a layer of one value has a scale too."""
     return (low / 1.001, high * 1.001) if scale.logarithmic else (low - 1e-4, high + 1e-4)
 
 
@@ -91,6 +94,12 @@ def draw_tile(
     image.putpalette(_palette(scale.colours).tobytes())
     image.save(out, "PNG", transparency=255, compress_level=1)
     return out.getvalue()
+
+
+def colours(values: FloatArray, scale: Scale, limits: tuple[float, float]) -> list[str | None]:
+    """The colour that a cell of each value has; None for NaN."""
+    palette = [f"#{bytes(colour).hex()}" for colour in _palette(scale.colours)[:255]] + [None]
+    return [palette[shade] for shade in _shades(values, scale, limits).astype(int).tolist()]
 
 
 def _shades(values: FloatArray, scale: Scale, limits: tuple[float, float]) -> Any:

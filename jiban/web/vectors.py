@@ -1,11 +1,13 @@
 """Points and outlines for the map: vector tiles from PostGIS, and a coastline from a package."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
 
 from analysis.grid.land import land
+from archive.arrays import FloatArray
 from archive.database.connection import Connection, one
 
 # Each layer's view, key, label, and which point stays where several share a spot.
@@ -57,6 +59,28 @@ def extent(connection: Connection) -> list[float] | None:
         if box:
             return list(box)
     return None
+
+
+def held(connection: Connection) -> list[str]:
+    """The kinds of point of which the archive has any."""
+    return [view for view in POINTS if one(connection, f"select exists (select from jiban.{view})")]
+
+
+def outline_names(connection: Connection) -> list[str]:
+    return [name for (name,) in connection.execute("select layer from jiban.layers order by 1")]
+
+
+def simplified(lines: list[FloatArray], tolerance_deg: float) -> dict[str, Any]:
+    """Lines [point, longitude or latitude] as GeoJSON, without what a screen cannot show."""
+    plain = shapely.simplify([shapely.LineString(line) for line in lines], tolerance_deg)
+    places = [shapely.get_coordinates(line).round(4).tolist() for line in plain]
+    return {"type": "MultiLineString", "coordinates": places}
+
+
+def box_around(latitude: float, longitude: float) -> tuple[int, int, int, int]:
+    """For `coastline`. Places near each other share a box, and so its work."""
+    x, y = (4 * round(degrees / 4) for degrees in (longitude, latitude))
+    return x - 7, y - 7, x + 7, y + 7
 
 
 @lru_cache(4)
