@@ -23,8 +23,8 @@ def writer(column: str, sample: Sequence[Number], digits: int) -> Callable[[Numb
     if column == "probability":
         return _probability
     if _COORDINATE.search(column):
-        places = max((_places(round(x, _COORDINATE_DECIMALS)) for x in _finite(sample)), default=0)
-        return lambda x: _in_full(round(x, _COORDINATE_DECIMALS), places)
+        places = max((_places(_position(x)) for x in _finite(sample)), default=0)
+        return lambda x: _in_full(_position(x), places)
     digits = _FINER.get(column, digits)
     if all(map(_is_short, sample)):
         places = max(map(_places, _finite(sample)), default=0)
@@ -51,6 +51,10 @@ def _is_short(value: Number) -> bool:
     if value.is_integer():
         return abs(value) < _LARGEST_PLAIN
     return _places(value) <= 4 and float(f"{value:.5g}") == value
+
+
+def _position(value: Number) -> float:
+    return round(float(value), _COORDINATE_DECIMALS)
 
 
 def _finite(sample: Sequence[Number]) -> list[Number]:
