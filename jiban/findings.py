@@ -64,7 +64,7 @@ def scatter(measure: str, sigma: float) -> str:
     if measure in ADDITIVE_MEASURES:
         return say("{sigma} in intensity", sigma=f"{sigma:.2f}")
     return say(
-        "{sigma} in log10, a factor of {factor}", sigma=f"{sigma:.2f}", factor=digits(10**sigma)
+        "{sigma} in log10 (a factor of {factor})", sigma=f"{sigma:.2f}", factor=digits(10**sigma)
     )
 
 

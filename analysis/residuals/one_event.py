@@ -88,17 +88,21 @@ def event_distances(connection: Connection, records: Records) -> Distances:
 def published_curve(
     distances: Distances, among: BoolArray, quantity: Quantity, period_s: float | None
 ) -> Published | None:
-    """The model that maps weigh most for this earthquake, on the median ground of these surface records.
+    """One of the models that maps use for this earthquake, on the median ground of these surface records.
 
+    It is chosen by its weight in maps, and by how many of the records its authors' data reach.
     None if no model gives the quantity, or the event cannot be described.
     """
     paths = distances.paths
     if paths is None or not among[paths.rows].any() or quantity.damping not in (None, DAMPING):
         return None
-    sites = _along_a_line(paths.setting, among[paths.rows])
+    own = among[paths.rows]
+    sites = _along_a_line(paths.setting, own)
     try:
         shares = weights(sites, period_s)
-        model = max(shares, key=lambda name: shares[name])
+        reached = {name: 1 - outside_the_data(name, [paths])[own].mean() for name in shares}
+        # Where no model reaches any record, the weights alone decide.
+        model = max(shares, key=lambda name: shares[name] * max(reached[name], 0.01))
         found = model_mean(model, sites, quantity.measure, quantity.component, period_s)
     except UsageError:  # such as a vertical component, or a period over 10 s
         return None

@@ -104,6 +104,8 @@ def worded(value: Any, column: str = "") -> str:
     if isinstance(value, float | Decimal) and math.isfinite(value):
         if column in _EXACT:
             return f"{value:.4f}"
+        if column.endswith(("magnitude", "mw")) and value == round(value):
+            return f"{value:.1f}"
         return f"{value:.0f}" if 100 <= abs(float(value)) < 1e7 else f"{value:.3g}"
     if isinstance(value, datetime):
         return shown_time(value)

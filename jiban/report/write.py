@@ -15,9 +15,9 @@ from analysis.runs.store import Run
 from archive.database.connection import Connection
 from archive.drafts import replacing
 from archive.errors import TooLittleDataError
-from jiban.language.reader import reader
 from jiban.presentation import chapters
 from jiban.progress import step
+from jiban.report.font import with_font
 from jiban.report.pages import templates
 from jiban.report.tables import fetch
 
@@ -72,10 +72,9 @@ def write_report(
         page = template.render(
             chapters=parts,
             version=jiban.__version__,
-            language=reader().language,
             written_at=datetime.now(UTC),
         )
-        draft.write_text(page, encoding="utf-8")
+        draft.write_text(with_font(page), encoding="utf-8")
 
 
 def _published_instead(connection: Connection, run: Run) -> Run | None:

@@ -54,7 +54,7 @@ def test_each_placement_lies_about_its_own_curve(db, tmp_path):
 
     plot_distances(db, event_id, tmp_path / "plot.svg")
     drawn = (tmp_path / "plot.svg").read_text()
-    assert [drawn.count(text) for text in ("Records (4)", "Records (2)")] == [2, 2]
+    assert [drawn.count(text) for text in ("at the surface (4)", "in boreholes (2)")] == [2, 2]
     # Both measures have a model at the surface and none below. Only PGA was fitted.
     assert [drawn.count(text) for text in ("± 1σ, Vs30", "for these sensors")] == [2, 2]
 
@@ -85,14 +85,21 @@ def test_the_published_model_is_at_the_distance_to_the_rupture(db, tmp_path):
 
 
 def test_it_leads_with_place_local_time_and_the_highest_intensity_at_the_surface(db, tmp_path):
-    values = {"S00": 6.9, "S02": 5.46, "S03": 5.2}
+    values = {"S00": 6.9, "S02": 5.46, "S03": 5.2, "S04": 5.8}
     near_chiba = {"magnitude": 6.1, "latitude": 35.6, "longitude": 140.12}
     rows = [
         row | near_chiba | {"intensity": values.get(row["station"], 3)} for row in PLANTED.rows[:6]
     ]
-    page = event_context(db, event_id := store(db, tmp_path, rows))
+    rows = [row | {"elevation": -1500 if row["station"] == "S04" else 10} for row in rows]
+    page = event_context(db, event_id := store(db, tmp_path, rows, elevation_m="elevation"))
     assert page["named"] == "M 6.1, near Chiba, 2020-01-02 05:00 JST"
-    assert page["lines"][0].startswith("Highest JMA intensity: 5.4 (class 5-upper), at S02")
+    assert page["lines"][0].startswith(
+        "Highest JMA intensity among its records: 5.4 (class 5-upper), at S02"
+    )
+    assert (
+        "S04 is left out as sea_floor. It has JMA intensity 5.8 (class 6-lower)"
+        in page["lines"][-1]
+    )
     assert page["unmapped"]
     with reading_as(Reader("ja")):
         assert "5.4（震度5強）" in event_context(db, event_id)["lines"][0]

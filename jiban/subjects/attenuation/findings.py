@@ -12,10 +12,11 @@ def findings(connection: Connection, run: Run) -> list[str]:
     fits = of_run(
         connection,
         run,
-        """select measure, max(n_records) as records, max(n_events) as events, max(n_sensors) as sensors,
+        """select measure, component, max(n_records) as records,
+                  max(n_events) as events, max(n_sensors) as sensors,
                   count(period_s) as periods, percentile_cont(0.5) within group (order by sigma) as sigma
            from jiban.attenuation_statistics where run_id = %(id)s group by measure, component
-           order by array_position(%(order)s::text[], measure)""",
+           order by array_position(%(order)s::text[], measure), component""",
         order=[quantity.measure for quantity in run.quantities],
     )
     if not fits:
@@ -30,9 +31,12 @@ def findings(connection: Connection, run: Run) -> list[str]:
         )
     ]
     for fit in [fit for fit in fits if fit.sigma is not None][:_MOST_MEASURES]:
-        values = {"measure": measure_name(fit.measure), "sigma": scatter(fit.measure, fit.sigma)}
+        name = measure_name(fit.measure)
+        if sum(other.measure == fit.measure for other in fits) > 1:
+            name += f" ({say(fit.component)})"
+        values = {"measure": name, "sigma": scatter(fit.measure, fit.sigma)}
         said.append(
-            say("{measure} scatters about it by {sigma} (the median over its periods).", **values)
+            say("{measure} scatters about it by {sigma}, as the median over its periods.", **values)
             if fit.periods > 1
             else say("{measure} scatters about it by {sigma}.", **values)
         )

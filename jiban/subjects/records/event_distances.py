@@ -89,13 +89,13 @@ def _panels(connection: Connection, seen: Observed, run: Run | None) -> list[_Pa
 def _draw(axes: Any, panel: _Panel, run: Run | None, spans: list[FloatArray]) -> None:
     quantity, count = panel.seen.quantity, int(panel.among.sum())
     shown = np.asarray if quantity.additive else partial(np.power, 10.0)
-    [dots] = axes.plot(
+    axes.plot(
         panel.distances.km[panel.among],
         shown(panel.seen.levels[panel.among]),
         "C0o" if panel.at_surface else "C2v",
         markersize=4 if count < 300 else 2.2,
     )
-    legend = {say("Records ({count})", count=f"{count:,}"): dots}
+    legend: dict[str, Any] = {}
     if model := panel.published:
         named = f"{model.model} ± 1σ, Vs30 {model.vs30_m_s:.0f} m/s"
         legend[named] = _band(axes, model.curve, shown, "C3", model.inside)
@@ -111,15 +111,20 @@ def _draw(axes: Any, panel: _Panel, run: Run | None, spans: list[FloatArray]) ->
             [legend[named]] = axes.plot(
                 fitted.km, shown(fitted.level), "k+", markersize=4, zorder=1.5
             )
-    axes.legend(legend.values(), legend, fontsize=7.5)
-    axes.set_title(say("At the surface") if panel.at_surface else say("In boreholes"), fontsize=9)
-    axes.set_ylim(shown(np.array([np.min(spans), np.max(spans)])))
+    if legend:
+        axes.legend(legend.values(), legend, loc="upper right", fontsize=7.5)
+    title = (
+        "Records at the surface ({count})" if panel.at_surface else "Records in boreholes ({count})"
+    )
+    axes.set_title(say(title, count=f"{count:,}"), fontsize=9)
+    # The top is left free for the legend, which would hide records.
+    axes.set_ylim(shown(np.array([np.min(spans), np.max(spans) + 0.35 * np.ptp(spans)])))
     log_axis(axes, "x", _distance_label(panel.distances.to))
     name, unit = measure_name(quantity.measure, panel.seen.period_s), UNITS[quantity.measure]
     if quantity.additive:
         axes.set_ylabel(name)
     else:
-        log_axis(axes, "y", f"{name}, {quantity.component} ({unit})")
+        log_axis(axes, "y", f"{name}, {say(quantity.component)} ({unit})")
 
 
 def _band(axes: Any, curve: Curve, shown: Any, colour: str, solid: Any = True) -> Any:
@@ -135,7 +140,7 @@ def _span(panel: _Panel) -> FloatArray:
     levels = panel.seen.levels[panel.among]
     curves = [c.level for c in (panel.published and panel.published.curve, panel.fitted) if c]
     tops = [level.max() for level in (levels, *curves)]
-    return np.array([min(levels.min(), *tops) - 0.7, max(tops) + 0.5])
+    return np.array([min(levels.min(), *tops) - 0.5, max(tops)])
 
 
 def _distance_label(to: str) -> str:

@@ -1,5 +1,6 @@
 """What an event's page says first: how hard it shook and where; and the way to its maps."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -53,48 +54,60 @@ def _highest(connection: Connection, event_id: int) -> list[str]:
     rows: list[Any] = cursor.execute(
         _HIGHEST, {"id": event_id, "flags": list(MISLEADING_FLAGS)}
     ).fetchall()
-    sound = {row.measure: row.value for row in rows if row.sound}
-    said = []
-    for row in rows:
-        values = {
-            "measure": measure_name(row.measure),
-            "value": amount(row.measure, row.value),
-            "station": f"{row.station} {row.name or ''}".strip(),
-        }
+    sound = {row.measure: row for row in rows if row.sound}
+    said: list[str] = []
+    for measure, row in sound.items():
+        station = _station(row)
         if not said and (place := place_of(row._asdict())):
-            values["station"] += f" ({place})"
-        if row.sound and row.measure == "jma_intensity":
-            said.append(say("Highest JMA intensity: {value}, at {station}.", **values))
-        elif row.sound:
-            said.append(say("Highest {measure} (geometric mean): {value}, at {station}.", **values))
-        elif row.value > sound.get(row.measure, float("-inf")):
-            said.append(
-                say(
-                    "Left out as {flags}: {measure} {value}, at {station}.",
-                    flags=", ".join(row.faults),
-                    **values,
-                )
+            station += f" ({place})"
+        values = {"value": amount(measure, row.value), "station": station}
+        said.append(
+            say("Highest JMA intensity among its records: {value}, at {station}.", **values)
+            if measure == "jma_intensity"
+            else say(
+                "Highest {measure} (geometric mean): {value}, at {station}.",
+                measure=measure_name(measure),
+                **values,
             )
-    return said or [say("No surface record gives its intensity, PGA or PGV.")]
+        )
+    if "jma_intensity" not in sound:
+        said.append(say("No usable surface record gives its JMA intensity."))
+    higher = defaultdict(list)
+    for row in rows:
+        if row.measure not in sound or row.value > sound[row.measure].value:
+            higher[_station(row), ", ".join(row.faults)].append(
+                f"{measure_name(row.measure)} {amount(row.measure, row.value)}"
+            )
+    return said + [
+        say(
+            "{station} is left out as {flags}. It has {values}.",
+            station=station,
+            flags=flags,
+            values=", ".join(values),
+        )
+        for (station, flags), values in higher.items()
+    ]
+
+
+def _station(row: Any) -> str:
+    return f"{row.station} {row.name or ''}".strip()
 
 
 def map_links(connection: Connection, event_id: int) -> list[tuple[str, str]]:
-    """Labels and addresses: its foremost map and that run's page, then a few others."""
-    links = []
-    for run in maps_of_event(connection, event_id)[:_MOST_MAPS]:
-        named = {
-            "run_id": run.run_id,
-            "standing": say("published") if run.published else say("not published"),
-        }
-        if links:
-            links.append(
-                (say("Another map (run {run_id}, {standing})", **named), f"/?run={run.run_id}")
-            )
-            continue
-        links.append(
-            (say("Its shaking map (run {run_id}, {standing})", **named), f"/?run={run.run_id}")
+    """Labels and addresses: its foremost map, a few others, and the sites of the first that has any."""
+    runs, links = maps_of_event(connection, event_id), []
+    for n, run in enumerate(runs[:_MOST_MAPS]):
+        label = say(
+            "Another map (run {run_id}, {standing})"
+            if n
+            else "Its shaking map (run {run_id}, {standing})",
+            run_id=run.run_id,
+            standing=say("published" if run.published else "not published"),
         )
-        if run.parameters.get("sites"):
-            table = "site-ranking" if run.parameters["thresholds"] else "site_shaking"
-            links.append((say("Its sites, ranked"), f"/runs/{run.run_id}#{table}"))
+        links.append((label, f"/?run={run.run_id}"))
+    for run in [run for run in runs if run.parameters.get("sites")][:1]:
+        table = "site-ranking" if run.parameters["thresholds"] else "site_shaking"
+        links.append(
+            (say("Sites, ranked (run {run_id})", run_id=run.run_id), f"/runs/{run.run_id}#{table}")
+        )
     return links
