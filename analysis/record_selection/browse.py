@@ -21,10 +21,10 @@ from sqlalchemy import (
     and_,
     any_,
     case,
-    cast,
     column,
     distinct,
     func,
+    literal,
     literal_column,
     or_,
     select,
@@ -32,6 +32,7 @@ from sqlalchemy import (
     true,
 )
 from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy.sql.visitors import iterate
 
 from analysis.site_conditions.stations import StationGround
 from archive.arrays import FloatArray, IntArray
@@ -103,10 +104,11 @@ class _Limit(NamedTuple):
 
 
 def prefectures(connection: Connection) -> dict[int, str]:
-    """By station, as its network's list spells it."""
+    """By station, from its network's list. NIED's spells some in two ways, and has a dash at sea."""
     query = """select station_id, attributes ->> 'prefecture' from jiban.stations
-               where attributes ->> 'prefecture' <> ''"""
-    return dict(connection.execute(query).fetchall())
+               where attributes ->> 'prefecture' not in ('', '-')"""
+    names = {station_id: "".join(name.split()) for station_id, name in connection.execute(query)}
+    return {n: "HOKKAIDO" if name == "HOKKAIDOH" else name for n, name in names.items()}
 
 
 def station_vs30_m_s(connection: Connection) -> dict[int, float]:
@@ -134,13 +136,17 @@ class Browser:
         return "\n".join([*lines, f"order by {order}"])
 
     def find(self, connection: Connection, skip: int, count: int) -> Found:
-        """The counts, and `count` records' ids after the first `skip`, in one pass."""
+        """The counts, and `count` records' ids after the first `skip`."""
         verdicts = [limit.verdict.label(name + "_ok") for name, limit in self._limits.items()]
-        kept = [column(name) for name in self._columns("event_id", "station_id", "magnitude_type")]
-        judged = select(*kept, *verdicts).select_from(self._source(*(c.name for c in kept)))
+        # Whole events are ranked first, so that distances are computed only for those that lead.
+        rough = self._order()[: -2 if self.criteria.order in ("newest", "magnitude") else None]
+        kept = _names_in(column("record_id"), *rough) | {"event_id", "station_id", "magnitude_type"}
+        judged: Select[Any] = select(*map(column, sorted(kept)), *verdicts).select_from(
+            self._source(*kept)
+        )
         rows = judged.cte("judged").prefix_with("materialized")
         ok = and_(true(), *(column(verdict.name) for verdict in verdicts))
-        found = select(column("record_id")).select_from(rows).where(ok)
+        found: Select[Any] = select(column("record_id")).select_from(rows).where(ok)
 
         def listed(query: Select[Any]) -> Any:
             return func.array(query.scalar_subquery())
@@ -149,13 +155,15 @@ class Browser:
             known = found.where(column(name).is_not(None))
             return known.with_only_columns(distinct(column(name)))
 
+        leading = listed(found.order_by(*rough).fetch(skip + count, with_ties=True))
+        page = self._ordered_ids(column("record_id") == any_(leading)).offset(skip).limit(count)
         unsure = ok.is_(None)
         query = select(
             func.count().filter(ok),
             func.cardinality(listed(values("event_id"))),
             func.cardinality(listed(values("station_id"))),
             listed(values("magnitude_type")),
-            listed(found.order_by(*self._order()).offset(skip).limit(count)),
+            listed(page),
             func.count().filter(unsure),
             *(func.count().filter(unsure, column(v.name).is_(None)) for v in verdicts),
         ).select_from(rows)
@@ -165,8 +173,7 @@ class Browser:
 
     def record_ids(self, connection: Connection) -> IntArray:
         """Of all that are found, in order."""
-        ids = self._passing(column("record_id")).select_from(self._source(*self._columns()))
-        ordered = func.array(ids.order_by(*self._order()).scalar_subquery())
+        ordered = func.array(self._ordered_ids().scalar_subquery())
         [(found,)] = execute(connection, select(ordered), binary=True)
         return np.array(found, np.int64)
 
@@ -199,7 +206,7 @@ class Browser:
         def falling(name: str) -> Any:
             return column(name).desc().nulls_last()
 
-        by_event = [falling("origin_time"), column("event_id"), column(self._distance)]
+        by_event: list[Any] = [falling("origin_time"), column("event_id"), column(self._distance)]
         first = {
             "newest": by_event,
             "magnitude": [falling("magnitude"), *by_event],
@@ -209,10 +216,11 @@ class Browser:
         }
         return [*first[self.criteria.order], column("record_id")]
 
-    def _columns(self, *more: str) -> list[str]:
-        return sorted({*more, *(name for key in self._order() for name in _names_in(key))})
+    def _ordered_ids(self, among: ColumnElement[bool] | None = None) -> Select[Any]:
+        source = self._source(*_names_in(*self._order()), among=among)
+        return self._passing(column("record_id")).select_from(source).order_by(*self._order())
 
-    def _source(self, *wanted: str) -> Subquery:
+    def _source(self, *wanted: str, among: ColumnElement[bool] | None = None) -> Subquery:
         """The columns of `flatfile` that are needed. The view itself would read every measure of each record."""
         record = current_record.c
         own: dict[str, Any] = {name: record[name] for name in record.keys()}  # noqa: SIM118
@@ -221,10 +229,13 @@ class Browser:
             key = (measure.c.measure == name) & (measure.c.component == component)
             value = select(measure.c.value).where(key, measure.c.result_id == record.result_id)
             own[name] = value.scalar_subquery()
-        used = {name for limit in self._limits.values() for name in _names_in(limit.passes)}
+        used = _names_in(*(limit.passes for limit in self._limits.values()))
         named = select(*(own[name].label(name) for name in sorted({*wanted, *used})))
         cheap = (v.verdict.is_not(False) for k, v in self._limits.items() if k not in _COSTLY)
-        source = select(literal_column("*")).select_from(named.subquery()).where(*cheap)
+        source: Select[Any] = (
+            select(literal_column("*")).select_from(named.subquery()).where(*cheap)
+        )
+        source = source if among is None else source.where(among)
         # The offset keeps the planner from computing a distance again wherever it is used.
         return source.offset(0).subquery()
 
@@ -235,15 +246,15 @@ def _limits(connection: Connection, c: Criteria) -> dict[str, _Limit]:
     west, east = c.longitude
     along = _within(f"{c.area_of}_longitude", c.longitude)
     crosses = west is not None and east is not None and west > east
-    flags = column("flags").bool_op("&&")(cast(list(MISLEADING_FLAGS), ARRAY(Text)))
-    tests = {
+    flags = column("flags").bool_op("&&")(literal(list(MISLEADING_FLAGS), ARRAY(Text)))
+    tests: dict[str, list[ColumnElement[bool]]] = {
         "magnitude": _within("magnitude", c.magnitude),
         "distance": _within(f"{c.distance}_km", c.distance_km),
         "intensity": _within("jma_intensity", (low, None))
         + ([] if high is None else [column("jma_intensity") < high]),
         "date": _within("origin_time", c.origin_time),
         "position": _within(f"{c.area_of}_latitude", c.latitude)
-        + ([or_(*along)] if crosses else along),
+        + ([or_(along[0], along[1])] if crosses else along),
         "placement": [column("placement") == c.placement] if c.placement else [],
         "quality": [~flags, column("excluded").is_(None)] if c.unflagged else [],
     }
@@ -273,14 +284,13 @@ def _by_station(verdicts: Mapping[int, bool]) -> _Limit:
 
 
 def _among(name: str, ids: Sequence[int]) -> ColumnElement[bool]:
-    return column(name) == any_(cast(list(ids), ARRAY(Integer)))
+    return column(name) == any_(literal(list(ids), ARRAY(Integer)))
 
 
-def _names_in(clause: Any) -> set[str]:
-    """The columns that it mentions."""
-    if isinstance(clause, ColumnClause):
-        return {clause.name}
-    return {name for part in clause.get_children() for name in _names_in(part)}
+def _names_in(*clauses: Any) -> set[str]:
+    """The columns that they mention."""
+    parts = (part for clause in clauses for part in iterate(clause))
+    return {part.name for part in parts if isinstance(part, ColumnClause)}
 
 
 def _written(connection: Connection, clause: Any) -> str:

@@ -2,17 +2,20 @@
 
 import io
 import logging
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
+from functools import partial
+from itertools import chain
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
+import anyio
 import psycopg
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response, StreamingResponse
 
 from analysis.record_selection import browse
-from analysis.record_selection.browse import Browser, Criteria, Found
+from analysis.record_selection.browse import Browser, Criteria, Found, Spots
 from archive.database.connection import Connection, one
 from archive.rows import Rows
 from jiban.export.text import write_csv
@@ -29,7 +32,6 @@ from jiban.web.record_form import FieldError
 log = logging.getLogger(__name__)
 router = APIRouter()
 
-_BATCH = 2000
 _CUT_SHORT = "INCOMPLETE: the database failed during this download. Download it again.\n"
 # A heading takes its unit from the column's name.
 _RENAMED = {"pga": "pga_gal", "pgv": "pgv_cm_s"}
@@ -57,7 +59,7 @@ def search_page(request: Request, page: Annotated[int, Query(ge=1, le=1_000_000)
     with borrow(request) as connection, connection.transaction():
         # The counts and the table must agree, though records arrive meanwhile.
         connection.execute("set transaction isolation level repeatable read")
-        form = {
+        form: dict[str, Any] = {
             "title": say("Records"),
             "labels": record_form.labels(),
             "classes": record_form.CLASSES,
@@ -110,7 +112,7 @@ def _unknown(found: Found, criteria: Criteria) -> list[tuple[str, int]]:
 
 def _table(connection: Connection, browser: Browser, found: Found, page: int) -> Table:
     wanted = [
-        *("record_id", "origin_time", "magnitude", "magnitude_type", "station", "placement"),
+        *("record_id", "station", "placement", "origin_time", "magnitude", "magnitude_type"),
         *(f"{browser.criteria.distance}_km", "vs30_m_s", "jma_intensity", "pga", "pgv"),
         *("flags", "excluded"),
     ]
@@ -139,11 +141,14 @@ def _table(connection: Connection, browser: Browser, found: Found, page: int) ->
 
 @router.get("/figures/records.png", include_in_schema=False)
 async def search_plot(request: Request) -> Response:
-    def draw(connection: Connection, path: Path) -> None:
-        browser = _browser(connection, _given(request))
-        plot_found(browser.spots(connection), heading(f"{browser.criteria.distance}_km"), path)
+    def find() -> tuple[Spots, str]:
+        with borrow(request) as connection:
+            browser = _browser(connection, _given(request))
+            return browser.spots(connection), heading(f"{browser.criteria.distance}_km")
 
-    return await figures.drawn(request, draw)
+    # Before it takes its turn to draw, so that other pages' pictures need not wait for the query.
+    spots, label = await anyio.to_thread.run_sync(find)
+    return await figures.drawn(request, lambda _, path: plot_found(spots, label, path))
 
 
 @router.get(
@@ -153,23 +158,29 @@ def records_as_flatfile(request: Request) -> StreamingResponse:
     """All the records that a search finds, with the columns of `jiban export flatfile`."""
     with borrow(request) as connection:
         browser = _browser(connection, _given(request))
+    pieces = flatfile_pieces(partial(borrow, request), browser)
+    first = next(pieces)  # a failure here can still be answered as one
+    named = {"Content-Disposition": "attachment; filename=flatfile.csv"}
+    return StreamingResponse(chain([first], pieces), media_type="text/csv", headers=named)
+
+
+def flatfile_pieces(
+    lend: Callable[[], AbstractContextManager[Connection]], browser: Browser, size: int = 2000
+) -> Iterator[str]:
+    """CSV, `size` rows at a time. Each borrows anew: a slow client holds no connection, and no query is long."""
+    with lend() as connection:
         record_ids = browser.record_ids(connection)
 
-    def batch(start: int) -> str:
-        # Each borrows anew, so that a slow client holds no connection, and no query is long.
-        with borrow(request) as connection:
-            rows = Rows.fetched(browser.rows(connection, record_ids[start:][:_BATCH].tolist()))
+    def piece(start: int) -> str:
+        with lend() as connection:
+            rows = Rows.fetched(browser.rows(connection, record_ids[start : start + size].tolist()))
         write_csv(rows, out := io.StringIO())
         return out.getvalue().partition("\n")[2] if start else out.getvalue()
 
-    def batches(first: str) -> Iterator[str]:
-        yield first
-        try:
-            yield from map(batch, range(_BATCH, len(record_ids), _BATCH))
-        except psycopg.Error as error:
-            # The status has been sent, and the file must not pass for whole.
-            log.warning("a flatfile's download was cut short: %s", error)
-            yield _CUT_SHORT
-
-    named = {"Content-Disposition": "attachment; filename=flatfile.csv"}
-    return StreamingResponse(batches(batch(0)), media_type="text/csv", headers=named)
+    yield piece(0)
+    try:
+        yield from map(piece, range(size, len(record_ids), size))
+    except psycopg.Error as error:
+        # The status has been sent, and the file must not pass for whole.
+        log.warning("a flatfile's download was cut short: %s", error)
+        yield _CUT_SHORT

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from analysis.record_selection.browse import Spots
 from jiban.language.phrases import say
 from jiban.language.reader import reader
-from jiban.plotting.scales import JMA_CLASSES, JMA_EDGES
+from jiban.plotting.scales import JMA_CLASSES, JMA_EDGES, jma_class_names
 from jiban.plotting.style import log_axis, picture
 
 # A site above a rupture is at 0 km, which a logarithmic axis lacks.
@@ -25,6 +25,8 @@ def plot_found(spots: Spots, distance_label: str, path: Path) -> None:
         remarks.append(say("Not drawn, for want of a magnitude or distance: {n}", n=f"{n:,.0f}"))
     if n := n_records[distance_km < _NEAREST_KM].sum():
         remarks.append(say("Nearer than 0.1 km, and drawn there: {n}", n=f"{n:,.0f}"))
+    if placed.any() and np.isnan(intensity).all():
+        remarks.append(say("None has an intensity"))
     narrow = reader().narrow
     with picture(path, *((4.2, 4.4) if narrow else (10, 4.2))) as figure:
         axes = figure.subplots()
@@ -38,7 +40,8 @@ def plot_found(spots: Spots, distance_label: str, path: Path) -> None:
         size = float(np.interp(np.log10(len(classes)), [2, 4.3], [6, 2.5]))
         handles: list[Line2D] = []
         for k in present:
-            name, _, colour = JMA_CLASSES[k] if k >= 0 else (say("unknown"), 0, _UNKNOWN)
+            name = jma_class_names()[k] if k >= 0 else say("unknown")
+            colour = JMA_CLASSES[k][2] if k >= 0 else _UNKNOWN
             handles += axes.plot(
                 np.maximum(distance_km[classes == k], _NEAREST_KM),
                 magnitude[classes == k],

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from contextlib import nullcontext
 from html import unescape
 
 import numpy as np
@@ -13,6 +14,7 @@ from analysis.record_selection import browse
 from archive.ingest.job import ingest
 from jiban.web import record_form
 from jiban.web.record_form import FieldError
+from jiban.web.record_search import flatfile_pieces
 from tests.jiban.web.conftest import browsing, serving
 from tests.support.samples import rows_of
 
@@ -65,12 +67,14 @@ def records(db, tmp_path):
     )
     (tmp_path / "sitepub_all_en.csv").write_text(
         "SYN002,A,35.2,139.2,5,NA,CHIBAKEN,K-NET11A,\nSYN003,B,35.3,139.3,5,NA,<b>KEN,K-NET11A,\n"
+        "SYN004,C,35.4,139.4,5,NA,CHIBA KEN,K-NET11A,\nSYN005,D,35.5,139.5,5,NA,-,K-NET11A,\n"
     )
     ingest(db, [tmp_path / "table.csv", tmp_path / "sitepub_all_en.csv"], {})
     ids = dict(rows_of(db, "select row_key, record_id from records"))
+    prefectures = {"SYN002": "CHIBAKEN", "SYN003": "<b>KEN", "SYN004": "CHIBAKEN"}
     for row in rows:
         row["id"] = ids[row["record"]]
-        row["prefecture"] = {"SYN002": "CHIBAKEN", "SYN003": "<b>KEN"}.get(row["station"])
+        row["prefecture"] = prefectures.get(row["station"])
         if row["station"] == "SYN001":  # a table outranks a flatfile
             row["vs30"] = 900
     return rows
@@ -142,6 +146,10 @@ def test_the_page_its_sql_and_its_flatfile_hold_the_records_that_pass(db, jiban,
         ):
             whole = requests.get(f"{url}/api/records.csv?order={order}").text
             assert ids_in(whole) == [row["id"] for row in sorted(records, key=key)], order
+            second = requests.get(f"{url}/records?order={order}&page=2").text
+            assert (
+                list(map(int, re.findall(r'href="/records/(\d+)', second))) == ids_in(whole)[50:100]
+            )
         exported = jiban("export", "flatfile").stdout.splitlines()
         assert (whole.splitlines()[0], sorted(whole.splitlines())) == (
             exported[0],
@@ -166,6 +174,16 @@ def test_the_plot_accounts_for_every_record(db, records):
         sorted(np.column_stack(spots)[placed, :3].tolist()),
         [[7.1, row["rupture_km"], row["shindo"] or np.nan] for row in records if row["event"] == 3],
     )
+
+
+def test_a_flatfile_comes_in_pieces_and_says_if_it_is_cut_short(db, records):
+    browser = browse.Browser(db, browse.Criteria(order="distance"))
+    [whole] = flatfile_pieces(lambda: nullcontext(db), browser)
+    assert "".join(flatfile_pieces(lambda: nullcontext(db), browser, 7)) == whole
+    pieces = flatfile_pieces(lambda: nullcontext(db), browser, 7)
+    assert len(ids_in(next(pieces))) == 7
+    db.close()
+    assert [piece.split(":")[0] for piece in pieces] == ["INCOMPLETE"]
 
 
 def test_a_search_in_a_browser(jiban, records):
