@@ -1,6 +1,9 @@
 """Write views.md and definitions.sql from a migrated database, reference.md from the commands
-and columns.md from the vocabulary: `.venv/bin/python -m docs.generate`."""
+and columns.md from the vocabulary: `.venv/bin/python -m docs.generate`.
 
+With `--examples`, also run the manual's examples, for their output and pictures."""
+
+import argparse
 import tempfile
 from collections.abc import Iterator
 from itertools import groupby
@@ -96,6 +99,9 @@ def _flag(p: Any) -> str:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--examples", action="store_true")
+    with_examples = parser.parse_args().examples
     Path(__file__).with_name("reference.md").write_text(commands_page())
     Path(__file__).with_name("columns.md").write_text(columns_page())
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
@@ -107,3 +113,7 @@ if __name__ == "__main__":
                 Path(__file__).with_name("definitions.sql").write_text(definitions_page(db))
         finally:
             location.cluster.stop()
+    if with_examples:
+        from docs.illustrate import illustrate
+
+        illustrate()
