@@ -10,7 +10,7 @@ _JAPANESE = re.compile("[\u3000-\u9fff\uf900-\ufaff\uff00-\uffef\U00020000-\U000
 
 
 def with_font(page: str) -> str:
-    """The page as it is if it has no Japanese. report.css names the font after the reader's own."""
+    """The page as it is if it has no Japanese. report.css names the font."""
     if not (letters := set(_JAPANESE.findall(page))):
         return page
     data = base64.b64encode(_font_of("".join(letters))).decode()
