@@ -52,14 +52,6 @@ def _polygon(resolution: str, number: int) -> Any:
     return shapely.buffer(shapely.Polygon(_rings(resolution)[0][number]), 0)
 
 
-@lru_cache(8)
-def shores(longitudes: tuple[float, float], latitudes: tuple[float, float]) -> list[Any]:
-    """Lines [point, longitude or latitude] in and around the box of these ranges."""
-    box = (min(longitudes) - 1, min(latitudes) - 1, max(longitudes) + 1, max(latitudes) + 1)
-    lines = shapely.get_parts(shapely.clip_by_rect(shapely.boundary(land("i", box)), *box))
-    return [shapely.get_coordinates(line) for line in lines]
-
-
 def land_within(bounds: tuple[float, ...], detail: float) -> Any:
     """Polygons for a picture: cut at the bounds, which may pass 180°, and true to this share of their size."""
     west, south, east, north = bounds
@@ -70,8 +62,12 @@ def land_within(bounds: tuple[float, ...], detail: float) -> Any:
             box = (west - turn, south, east - turn, north)
             cut = shapely.clip_by_rect(land("i" if size_deg < 30 else "l", box), *box)
             parts += [affinity.translate(part, turn) for part in shapely.get_parts(cut)]
-    polygons = [part for part in parts if part.area > 0]
-    return shapely.simplify(np.array(polygons, object), detail * size_deg)
+    coarse = shapely.simplify(np.array(parts, object), detail * size_deg)
+    # Cutting can leave a shore that touches itself.
+    polygons = shapely.get_parts(
+        shapely.make_valid(coarse, method="structure", keep_collapsed=False)
+    )
+    return polygons[shapely.area(polygons) > 0]
 
 
 def open_sea(bounds: tuple[float, ...], detail: float) -> Any:

@@ -1,5 +1,6 @@
 """Build a ground model, and store it as a run."""
 
+import logging
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -27,6 +28,8 @@ from archive.arrays import FloatArray, IntArray
 from archive.database.connection import Connection
 from archive.parallel import Progress, no_progress, ordered_map
 from archive.vocabulary import SOIL_CLASSES
+
+log = logging.getLogger(__name__)
 
 _TILES_AT_ONCE = 20
 _FEW_BORINGS = 5
@@ -173,10 +176,19 @@ def build_model(
             "analyze jiban_store.model_tile (run_id, tile_id),"
             " jiban_store.model_column (run_id, tile_id, slot), jiban_store.model_material"
         )
-        if strained:
-            note = f"{strained} cells strain past 1 % or do not converge; see overstrained in ground_model"
-            run = store.add_note(connection, run, note)
+    for warning in _strain_warnings(strained):
+        log.warning("%s", warning)
     return run
+
+
+def _strain_warnings(count: int) -> list[str]:
+    said = f"{count} cells strain past 1 % or do not converge; see overstrained in ground_model"
+    return [said] if count else []
+
+
+def _result_warnings(connection: Connection, run: Run) -> list[str]:
+    [band] = stored.model_bands(connection, run, ["overstrained"])
+    return _strain_warnings(int(np.nansum(band.values, dtype=float)))
 
 
 def request_of(connection: Connection, run: Run) -> Request:
@@ -226,4 +238,5 @@ KIND = Kind(
         )
     ],
     command="model build",
+    result_warnings=_result_warnings,
 )

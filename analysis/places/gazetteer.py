@@ -20,8 +20,15 @@ _LONGEST_NAME_BYTES = 1000
 _LONGEST_ENTRY_BYTES = 30_000
 # A city's wards are listed as towns too. They lie within the circle that its people fill so densely.
 _PEOPLE_PER_KM2 = 9000
-# GeoNames gives these neighbourhoods the people of a whole city: Aihara, Honchō, Kotō and Minato.
-_MISCOUNTED = ((35.6, 139.31667), (35.70129, 139.98648), (32.77856, 130.74537), (34.2152, 135.1501))
+# GeoNames gives these neighbourhoods the people of a whole city, or of a namesake in Tokyo.
+_MISCOUNTED = {
+    "Aihara": (35.6, 139.31667),
+    "Honchō": (35.70129, 139.98648),
+    "Kotō": (32.77856, 130.74537),
+    "Minato": (34.2152, 135.1501),
+    "Shinagawa": (33.63627, 133.00572),
+    "Suginami": (36.2013, 140.28406),
+}
 _KANJI = re.compile("[一-鿿]")
 _JAPANESE = re.compile("[々ぁ-ヿ一-鿿]+")
 _KATAKANA = re.compile("[ァ-ヿ]+")
@@ -59,8 +66,8 @@ def _file() -> Path:
 def gazetteer() -> Gazetteer:
     found = [(*match.groups(), match.start()) for match in _PLACE.finditer(_file().read_bytes())]
     latitude, longitude, population, offset = np.array(found, object).astype(float).T
-    for north, east in _MISCOUNTED:
-        population[(latitude == north) & (longitude == east)] = 15_000
+    for north, east in _MISCOUNTED.values():
+        population[(latitude == north) & (longitude == east)] = 1
     order = np.argsort(-population, kind="stable")
     return Gazetteer(
         latitude[order], longitude[order], population[order], offset[order].astype(int)

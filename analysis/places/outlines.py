@@ -17,6 +17,7 @@ from archive.arrays import FloatArray
 
 # What a picture that shows them must say.
 CREDIT = "GSHHG, japanmap, GeoNames (CC BY 4.0)"
+_CLOSE_DEG = 0.6
 
 
 class Town(NamedTuple):
@@ -40,7 +41,7 @@ def borders(bounds: Sequence[float]) -> Borders:
 
 
 def towns(bounds: Sequence[float], language: str = "en", most: int = 200) -> list[Town]:
-    """The largest towns within the bounds, the largest first, without those that lie inside another."""
+    """The largest towns within the bounds, the largest first. Only close up are a city's parts among them."""
     return list(islice(_towns(bounds, language), most))
 
 
@@ -51,7 +52,7 @@ def _towns(bounds: Sequence[float], language: str) -> Iterator[Town]:
     longitude = west + (known.longitude - west) % 360
     inside = (longitude <= east) & (south <= known.latitude) & (known.latitude <= north)
     for n in np.flatnonzero(inside).tolist():
-        if not known.is_suburb(n):
+        if north - south < _CLOSE_DEG or not known.is_suburb(n):
             place = float(known.latitude[n]), round(float(longitude[n]), 5)
             yield Town(town_name(n, language), *place, int(known.population[n]))
 

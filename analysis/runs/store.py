@@ -101,7 +101,8 @@ class Kind:
 
     `asked` gives what a user asked of a run, without what was found: it is equal for a run and its
     reruns. A kind that `chooses_parents` is given none, and renews those that it chooses. `prepare`
-    does what must be written before a repeat's snapshot begins.
+    does what must be written before a repeat's snapshot begins. `result_warnings` reads from a run's
+    results what its notes cannot hold, since they are written first.
     """
 
     name: str
@@ -113,6 +114,7 @@ class Kind:
     asked: Callable[[Connection, Run], object] = lambda db, run: run.parameters
     chooses_parents: bool = False
     prepare: Callable[[Connection, Run], None] | None = None
+    result_warnings: Callable[[Connection, Run], list[str]] = lambda db, run: []
 
 
 @contextmanager
@@ -168,14 +170,6 @@ def create_run(
     for note in notes:
         log.warning("%s", note)
     return get_run(connection, run_id)
-
-
-def add_note(connection: Connection, run: Run, note: str) -> Run:
-    """A warning that only writing its results brought up, in the transaction that creates the run."""
-    query = "update jiban_store.run set notes = array_append(notes, %s) where run_id = %s"
-    connection.execute(query, [note, run.run_id])
-    log.warning("%s", note)
-    return replace(run, notes=[*run.notes, note])
 
 
 def _digest(records: Records | None) -> str:

@@ -22,6 +22,9 @@ _COUNTRY = {"color": "0.2", "linewidth": 0.8, "linestyle": (0, (5, 1.5, 1, 1.5))
 _PROVINCE = {"color": "0.4", "linewidth": 0.5, "linestyle": (0, (2.5, 1.2))}
 # Finer than this share of the map, a shore's turns cannot be seen.
 _DETAIL = 1 / 1200
+# On a map narrower than this, the strip of cells along a shore is wide enough to mislead.
+_CLOSE_KM = 120
+_FEW = 0.005  # of the cells
 
 
 def draw_base(axes: Any, frame: Frame, *, name_towns: bool = True) -> Marks:
@@ -35,6 +38,7 @@ def draw_base(axes: Any, frame: Frame, *, name_towns: bool = True) -> Marks:
     _number_edges(axes, frame)
     land, shores, countries, provinces = _outlines(frame)
     _explain_area(axes, SEA, say("sea"))
+    _explain_area(axes, LAND, say("land"))
     axes.add_artist(PathPatch(land, facecolor=LAND, linewidth=0, zorder=-1, in_layout=False))
     for lines, label, style in (
         (shores, say("shore"), _SHORE),
@@ -42,20 +46,34 @@ def draw_base(axes: Any, frame: Frame, *, name_towns: bool = True) -> Marks:
         (countries, say("country"), _COUNTRY),
     ):
         if lines:
+            pale = LineCollection(lines, color="w", alpha=0.4, linewidth=1.3, zorder=1.5)
+            axes.add_collection(pale, False)  # so that it shows on dark cells too
             axes.add_collection(LineCollection(lines, label=label, zorder=2, **style), False)
     return Marks(axes, frame, name_towns=name_towns)
 
 
-def fade_at_sea(axes: Any, frame: Frame, x: Any, y: Any) -> None:
-    """If any of these cells lie in the open sea, as a geology layer may put them, the sea is laid over them."""
+def mark_sea(axes: Any, frame: Frame, x: Any, y: Any) -> None:
+    """Lay the sea over those of these cells that are not on land.
+
+    Cells near the shore may be reclaimed land, where ports stand, so they keep their colours.
+    """
     sea, path = _open_sea(frame)
-    if shapely.intersects_xy(sea, x, y).mean() > 0.005:
-        axes.add_artist(PathPatch(path, fc=SEA, alpha=0.85, lw=0, zorder=1, in_layout=False))
-        _explain_area(axes, "#dcdcd8", say("cells at sea, faded"))
+    over: Any = {"linewidth": 0, "zorder": 1, "in_layout": False}
+    if frame.width_km < _CLOSE_KM:
+        water = shapely.box(*frame[1:]).difference(shapely.union_all(_land(frame)))
+        if shapely.intersects_xy(water, x, y).mean() > _FEW:
+            hatched: Any = {"hatch": "/////", "edgecolor": SEA, "hatch_linewidth": 0.9}
+            axes.add_artist(PathPatch(_path(water), fill=False, **hatched, **over))
+            _explain_area(axes, "0.55", say("cells off the shore"), linewidth=0, **hatched)
+    # A geology layer can make cells of the open sea. So can an island that is too small for GSHHG.
+    if shapely.intersects_xy(sea, x, y).mean() > _FEW:
+        axes.add_artist(PathPatch(path, facecolor=SEA, alpha=0.9, **over))
+        _explain_area(axes, "#cfdade", say("cells at sea, faded"))
 
 
-def _explain_area(axes: Any, colour: str, label: str) -> None:
-    axes.add_artist(Rectangle((0, 0), 0, 0, facecolor=colour, label=label, in_layout=False))
+def _explain_area(axes: Any, colour: str, label: str, **style: Any) -> None:
+    swatch = Rectangle((0, 0), 0, 0, facecolor=colour, label=label, in_layout=False, **style)
+    axes.add_artist(swatch)
 
 
 def _number_edges(axes: Any, frame: Frame) -> None:
@@ -76,14 +94,18 @@ def _degrees(value: float, sides: str) -> str:
 
 
 @lru_cache(4)
+def _land(frame: Frame) -> Any:
+    return _projected(frame, land_within(_beyond(frame), _DETAIL))
+
+
+@lru_cache(4)
 def _outlines(frame: Frame) -> tuple[Path, list[Any], list[Any], list[Any]]:
     """The land, and the lines of shores, countries and provinces, in the frame's coordinates."""
-    bounds = _beyond(frame)
-    land = _projected(frame, land_within(bounds, _DETAIL))
+    land = _land(frame)
     shores = [shapely.get_coordinates(ring) for ring in shapely.get_rings(land)]
     countries, provinces = (
         [line for line in (_xy(frame, each) for each in lines) if frame.holds(*line.T).any()]
-        for lines in borders(bounds)
+        for lines in borders(_beyond(frame))
     )
     seen = [line for line in shores if frame.holds(*line.T).any()]
     return _path(land), seen, countries, provinces
@@ -93,7 +115,7 @@ def _outlines(frame: Frame) -> tuple[Path, list[Any], list[Any], list[Any]]:
 def _open_sea(frame: Frame) -> tuple[Any, Path]:
     sea = _projected(frame, open_sea(_beyond(frame), _DETAIL))
     shapely.prepare(sea)
-    return sea, _path(shapely.get_parts(sea))
+    return sea, _path(sea)
 
 
 def _beyond(frame: Frame) -> tuple[float, float, float, float]:
@@ -115,6 +137,6 @@ def _projected(frame: Frame, shapes: Any) -> Any:
 
 def _path(polygons: Any) -> Path:
     """Matplotlib leaves a hole where a ring turns the other way."""
-    rings = shapely.get_rings(shapely.orient_polygons(polygons))
+    rings = shapely.get_rings(shapely.orient_polygons(shapely.get_parts(polygons)))
     parts = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
     return Path.make_compound_path(*parts)

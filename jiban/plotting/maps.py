@@ -9,7 +9,7 @@ from analysis.grid.arrays import image
 from analysis.grid.cells import Band
 from analysis.grid.tiles import WGS84
 from jiban.plotting import scales
-from jiban.plotting.basemap import fade_at_sea
+from jiban.plotting.basemap import mark_sea
 from jiban.plotting.frame import Frame
 from jiban.plotting.scales import Scale
 from jiban.plotting.style import plain_bar
@@ -55,7 +55,7 @@ def draw_cells(axes: Any, frame: Frame, band: Band, shades: Any, *, at_sea: bool
     row, column = np.divmod(present[:: len(present) // _MOST_TRIED_AT_SEA | 1], values.shape[1])
     if len(row) and not at_sea:
         x = west + (column + 0.5) / values.shape[1] * (east - west)
-        fade_at_sea(axes, frame, x, north - (row + 0.5) / len(values) * (north - south))
+        mark_sea(axes, frame, x, north - (row + 0.5) / len(values) * (north - south))
 
 
 def add_bar(axes: Any, scale: Scale, shades: Any) -> None:
@@ -64,11 +64,12 @@ def add_bar(axes: Any, scale: Scale, shades: Any) -> None:
     beside = axes.inset_axes((1.025, 0, 0.04, 1))
     bar = axes.figure.colorbar(shades, cax=beside, format="{x:g}")
     beside.tick_params(labelsize=8)
-    if scale.logarithmic:
+    if scale.logarithmic and bar.vmax > 8 * bar.vmin:
         plain_bar(bar)
     elif scale.colours == "jma":
         edges = np.array(scales.JMA_EDGES)
         bar.set_ticks((edges[1:] + edges[:-1]) / 2, labels=scales.jma_class_names())
         bar.minorticks_off()
     else:
-        bar.locator = ticker.MaxNLocator(5, steps=[1, 2, 5, 10])
+        bar.locator = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
+        bar.minorticks_off()

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib import colors, patheffects
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection, PathCollection
@@ -17,11 +19,11 @@ from analysis.places.outlines import towns
 from jiban.language.phrases import say
 from jiban.language.reader import reader
 from jiban.plotting.frame import Frame
-from jiban.plotting.room import Place, Room
+from jiban.plotting.room import Place, Room, beside
 from jiban.plotting.text_widths import text_width
 
 HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
-_POINTER = {"color": "0.1", "linewidth": 0.45}
+_POINTER = {"color": "0.1", "linewidth": 0.55}
 _LETTERS_PT, _TOWN_PT, _STAR_PT = 7, 2.6, 13
 _MOST_TOWNS = 8
 # Named towns keep this share of the panel apart, so that they do not all lie round the capital.
@@ -92,7 +94,7 @@ class Marks(Artist):
         self._explain(label, "*", _STAR_PT, face)
 
     def keep_clear(self, x: Any, y: Any) -> None:
-        """Points, in the frame's coordinates, that no name may cover."""
+        """Points, in the frame's coordinates, that names should not cover."""
         self._avoided.append(np.column_stack([x, y]))
 
     def _explain(self, label: str, marker: str, size_pt: float, face: str) -> None:
@@ -107,109 +109,154 @@ class Marks(Artist):
         self._to_page.clear().scale(pixels).translate(box.x0, box.y0)
         size = round(box.width / pixels, 1), round(box.height / pixels, 1)
         if self._arranged[0] != size:  # the same in each file that it is saved to
-            self._arranged = size, sorted(self.arrange(*size), key=Artist.get_zorder)
+            self._arranged = size, self.arrange(*size)
         for artist in self._arranged[1]:
             artist.set_figure(self._panel.figure)
             artist.draw(renderer)
 
-    def arrange(self, width: float, height: float) -> Iterator[Artist]:
+    def arrange(self, width: float, height: float) -> list[Artist]:
         """All that is to be drawn on a panel of this size, in points."""
-        room, pointers = Room(width, height), list[tuple[Place, Place]]()
-        low, high = np.reshape(self.frame[1:], (2, 2))
-
-        def on_panel(xy: Any) -> Any:
-            return (xy - low) / (high - low) * (width, height)
-
+        page = _Page(self.frame, width, height, self._to_page)
         for place, face in self._stars:
-            room.take(*on_panel(place), 0.8 * _STAR_PT, 0.8 * _STAR_PT)
-            yield self._drawn([on_panel(place)], face, "*", _STAR_PT)
+            page.put_star(place, face)
         crowd = sum(len(each.xy) for each in self._symbols)
         fitting_pt = max(math.sqrt(_COVER * width * height / max(crowd, 1)), 2.4)
-        names, left_out = list[tuple[str, Place, float]](), 0
+        for points in [*self._avoided, *(each.xy for each in self._symbols)]:
+            page.room.spare(page.at(points).tolist(), min(fitting_pt, 4))
         for each in self._symbols:
-            size_pt = each.most_pt if each.names else min(each.most_pt, fitting_pt)
-            own = on_panel(each.xy).tolist()
-            found = [room.for_symbol(x, y, size_pt + 0.3) for x, y in own]
-            placed = {n: place for n, place in enumerate(found) if place}
-            left_out += len(own) - len(placed)
-            pointers += [(own[n], place) for n, place in placed.items() if list(place) != own[n]]
-            names += [
-                (name, placed[n], size_pt) for n, name in enumerate(each.names) if n in placed
-            ]
-            yield self._drawn(list(placed.values()), each.faces[list(placed)], each.marker, size_pt)
-        for points in self._avoided:
-            for x, y in np.unique(on_panel(points).round(), axis=0).tolist():
-                room.take(x, y, 2, 2)
-        for name, place, size_pt in names:
-            yield from self._named(room, pointers, name, place, size_pt, "k")
-        if left_out:
-            remark = say("{count} symbols found no room", count=left_out)
-            yield from self._in_corner(room, remark, width, height)
-        yield from self._scale_bar(room, width, height)
+            page.put_symbols(each, each.most_pt if each.names else min(each.most_pt, fitting_pt))
+        page.put_left_out()
+        page.put_scale_bar()
         if self._name_towns:
-            yield from self._towns(room, pointers, on_panel, _TOWNS_APART * max(width, height))
-        yield LineCollection(pointers, transform=self._to_page, zorder=0, **_POINTER)
+            page.put_towns()
+        return page.finished()
 
-    def _towns(self, room: Room, pointers: Any, on_panel: Any, apart: float) -> Iterator[Artist]:
-        named: list[Place] = []
-        for town in towns(self.frame.bounds_deg(), reader().language, 80):
-            xy = self.frame.xy(town.latitude, town.longitude)
-            x, y = on_panel(np.array(xy))
-            if self.frame.holds(*xy) and all(math.dist((x, y), other) > apart for other in named):
-                # Where a symbol stands on the town, the name alone marks it.
-                dot = room.claim([(x, y)], _TOWN_PT, _TOWN_PT)
-                if label := list(self._named(room, pointers, town.name, (x, y), _TOWN_PT, "0.2")):
-                    named.append((x, y))
-                    yield from [*label, self._drawn([dot] if dot else [], "k", "o", _TOWN_PT)]
-            if len(named) == _MOST_TOWNS:
-                break
 
-    def _named(
-        self, room: Room, pointers: Any, name: str, place: Place, symbol_pt: float, colour: str
-    ) -> Iterator[Artist]:
-        half = np.array([text_width(name, _LETTERS_PT) + 1, _LETTERS_PT + 2]) / 2
-        gaps = symbol_pt / 2 + np.array([1, 4, 8, 13, 19, 26, 34])
-        if centre := room.for_label(*place, *2 * half, gaps):
-            edge = np.clip(place, centre - half, centre + half)
-            if math.dist(edge, place) > gaps[0] + 1:
-                pointers.append((place, tuple(edge)))
-            yield self._text(name, centre, colour)
+class _Page:
+    """One arrangement of a panel, in points from its lower left corner."""
 
-    def _in_corner(self, room: Room, text: str, width: float, height: float) -> Iterator[Artist]:
-        """In a free corner, or else under the panel's title: it must be said."""
-        length = text_width(text, _LETTERS_PT)
-        free = room.claim(_corners(width, height, length, 9), length, 9)
-        yield self._text(text, free or (width / 2, height + 3), "k")
+    def __init__(self, frame: Frame, width: float, height: float, to_page: Affine2D) -> None:
+        self.room = Room(width, height)
+        self._frame, self._width, self._height, self._to_page = frame, width, height, to_page
+        self._artists: list[Artist] = []
+        self._pointers: list[tuple[Place, Place]] = []
+        self._left_out = 0
+        # Boxes of the symbols that have names, and of the names. A pointer across one would mislead.
+        self._named: list[Any] = []
+        self._names: list[Any] = []
 
-    def _scale_bar(self, room: Room, width: float, height: float) -> Iterator[Artist]:
-        if self.frame.width_km > 2500:  # no one scale holds
+    def at(self, xy: Any) -> Any:
+        low, high = np.reshape(self._frame[1:], (2, 2))
+        return (xy - low) / (high - low) * (self._width, self._height)
+
+    def finished(self) -> list[Artist]:
+        styles: Any = {"color": "w", "linewidth": 1.2, "alpha": 0.6}, _POINTER
+        lines = [LineCollection(self._pointers, transform=self._to_page, **s) for s in styles]
+        return [*lines, *self._artists]
+
+    def put_star(self, xy: Any, face: str) -> None:
+        x, y = self.at(xy)
+        self.room.take(x, y, 0.8 * _STAR_PT, 0.8 * _STAR_PT)
+        self._draw([(x, y)], face, "*", _STAR_PT)
+
+    def put_symbols(self, symbols: _Symbols, size_pt: float) -> None:
+        own = [(x, y) for x, y in self.at(symbols.xy).tolist()]
+        found = self.room.for_symbols(own, size_pt + 0.3)
+        placed = {n: place for n, place in enumerate(found) if place}
+        self._left_out += len(own) - len(placed)
+        self._pointers += [(own[n], place) for n, place in placed.items() if place != own[n]]
+        self._draw(list(placed.values()), symbols.faces[list(placed)], symbols.marker, size_pt)
+        named = [pair for pair in zip(symbols.names, found, strict=False) if pair[1]]
+        self._named += [shapely.Point(place).buffer(size_pt / 2, 1) for _, place in named]
+        for name, place in named:
+            self._left_out += not (place and self._put_name(name, place, size_pt, needed=True))
+
+    def put_left_out(self) -> None:
+        """In a free corner, or else on the panel's upper edge: it must be said."""
+        if self._left_out:
+            text = say("no room for {count} marks", count=self._left_out)
+            corner = self._corner(text_width(text, _LETTERS_PT), 9)
+            self._write(text, corner or (self._width / 2, self._height + 3), "k")
+
+    def put_scale_bar(self) -> None:
+        if (width_km := self._frame.width_km) > 2500:  # no one scale holds
             return
-        decade = 10 ** math.floor(math.log10(self.frame.width_km / 4))
-        km = max(n * decade for n in (1, 2, 5) if n * decade <= self.frame.width_km / 4)
-        length = km / self.frame.width_km * width
-        if centre := room.claim(_corners(width, height, length, 13), length, 13):
+        decade = 10 ** math.floor(math.log10(width_km / 4))
+        km = max(n * decade for n in (1, 2, 5) if n * decade <= width_km / 4)
+        length = km / width_km * self._width
+        if centre := self._corner(length, 13):
             x, y = centre
             bar = [(x - length / 2, y - 5), (x + length / 2, y - 5)]
-            yield LineCollection([bar], transform=self._to_page, color="k", path_effects=HALO)
-            yield self._text(f"{km:g} km", (x, y + 1.5), "k")
+            style: Any = {"transform": self._to_page, "color": "k", "path_effects": HALO}
+            self._artists.append(LineCollection([bar], **style))
+            self._write(f"{km:g} km", (x, y + 1.5), "k")
 
-    def _text(self, text: str, centre: Place, colour: str) -> Text:
+    def put_towns(self) -> None:
+        tried: list[Place] = []  # no lesser town stands in for one whose name found no room
+        count, apart = 0, _TOWNS_APART * max(self._width, self._height)
+        for town in towns(self._frame.bounds_deg(), reader().language, 80):
+            x, y = self.at(np.array(self._frame.xy(town.latitude, town.longitude)))
+            inside = min(x, y, self._width - x, self._height - y) > _TOWN_PT
+            if not inside or any(math.dist((x, y), other) < apart for other in tried):
+                continue
+            tried.append((x, y))
+            # Where a symbol stands on the town, the name alone marks it.
+            dot = self.room.claim([(x, y)], _TOWN_PT, _TOWN_PT)
+            if self._put_name(town.name, (x, y), _TOWN_PT, needed=False):
+                self._draw([dot] if dot else [], "k", "o", _TOWN_PT)
+                if (count := count + 1) == _MOST_TOWNS:
+                    break
+
+    def _put_name(self, name: str, place: Place, symbol_pt: float, *, needed: bool) -> bool:
+        """One that is `needed` may push stations aside, and its pointer may cross what else is named."""
+        width, height = text_width(name, _LETTERS_PT) + 1, _LETTERS_PT + 2
+        gaps = [symbol_pt / 2 + gap for gap in (1, 4, 8, 13, 19, 26, 34, 44)]
+        centres = np.array(list(beside(*place, width, height, gaps)))
+        half = np.array([width, height]) / 2
+        ends = np.clip(place, centres - half, centres + half)
+        pointers = shapely.linestrings(np.stack([np.broadcast_to(place, ends.shape), ends], 1))
+        others = [box for box in self._named if not shapely.intersects_xy(box, *place)]
+        crossed = shapely.GeometryCollection([*others, *self._names])
+        clear = centres[~shapely.intersects(pointers, crossed)].tolist()
+        centre = self.room.claim(clear, width, height, sparing=True)
+        if needed and not centre:
+            centre = self.room.claim([*clear, *centres.tolist()], width, height)
+        if not centre:
+            return False
+        self._names.append(shapely.box(*(centre - half), *(centre + half)))
+        x, y = np.clip(place, centre - half + 1, centre + half - 1)
+        if math.dist((x, y), place) > gaps[0] + 2:
+            self._pointers.append((place, (x, y)))
+            self.room.spare(np.linspace(place, (x, y), 20)[5:].tolist(), 1)
+        self._write(name, centre, "k" if needed else "0.3")
+        return True
+
+    def _corner(self, width: float, height: float) -> Place | None:
+        centres = _corners(self._width, self._height, width, height)
+        return self.room.claim(centres, width, height, sparing=True)
+
+    def _write(self, text: str, centre: Place, colour: str) -> None:
         style: Any = {"ha": "center", "va": "center", "path_effects": HALO, "parse_math": False}
-        return Text(*centre, text, color=colour, size=_LETTERS_PT, transform=self._to_page, **style)
+        self._artists.append(
+            Text(*centre, text, color=colour, size=_LETTERS_PT, transform=self._to_page, **style)
+        )
 
-    def _drawn(self, places: Sequence[Place], faces: Any, marker: str, size_pt: float) -> Artist:
-        shape = MarkerStyle(marker)
+    def _draw(self, places: Sequence[Place], faces: Any, marker: str, size_pt: float) -> None:
+        """With a black edge, and a white one round that, so that it shows on any colour."""
+        shape, edge_pt = MarkerStyle(marker), min(0.6, size_pt / 10)
         symbols = PathCollection(
             [shape.get_path().transformed(shape.get_transform())],
             sizes=[size_pt**2],
             offsets=np.reshape(places, (-1, 2)),
             offset_transform=self._to_page,
+            transform=IdentityTransform(),
             facecolors=faces,
             edgecolors="k",
-            linewidths=min(0.6, size_pt / 10),
+            linewidths=edge_pt,
         )
-        symbols.set_transform(IdentityTransform())
-        return symbols
+        rim = copy(symbols)
+        rim.set(edgecolor="w", linewidth=2.6 * edge_pt)
+        self._artists = [rim, *self._artists, symbols] if size_pt > 4 else [*self._artists, symbols]
 
 
 def _corners(width: float, height: float, box_width: float, box_height: float) -> Iterator[Place]:

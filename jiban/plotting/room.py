@@ -1,7 +1,7 @@
 """Find room on a panel for symbols and labels, so that none hides another. Lengths are in points."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -13,10 +13,11 @@ _MOST_WIDTHS = 3
 
 
 class Room:
-    """What is taken of a panel, as a fine raster."""
+    """What is taken of a panel, and what labels should leave in sight, as fine rasters."""
 
     def __init__(self, width: float, height: float) -> None:
         self._taken = np.zeros([math.ceil(side * _DOTS_PER_PT) for side in (width, height)], bool)
+        self._spared = self._taken.copy()
 
     def _box(self, x: float, y: float, width: float, height: float) -> tuple[slice, slice]:
         left, bottom = round((x - width / 2) * _DOTS_PER_PT), round((y - height / 2) * _DOTS_PER_PT)
@@ -27,27 +28,32 @@ class Room:
         """A box, by its centre, whether it is free or not."""
         self._taken[self._box(x, y, width, height)] = True
 
-    def claim(self, places: Iterable[Place], width: float, height: float) -> Place | None:
+    def spare(self, places: Iterable[Place], width: float) -> None:
+        """Squares that symbols may take, but labels should not."""
+        for x, y in places:
+            self._spared[self._box(x, y, width, width)] = True
+
+    def claim(
+        self, places: Iterable[Place], width: float, height: float, *, sparing: bool = False
+    ) -> Place | None:
         """Take the first of these centres at which the box is free and wholly on the panel."""
         right, top = (side / _DOTS_PER_PT for side in self._taken.shape)
         for x, y in places:
             if width / 2 <= x <= right - width / 2 and height / 2 <= y <= top - height / 2:
-                box = self._taken[self._box(x, y, width, height)]
-                if not box.any():
-                    box[:] = True
+                box = self._box(x, y, width, height)
+                if not (self._taken[box].any() or (sparing and self._spared[box].any())):
+                    self._taken[box] = True
                     return x, y
         return None
 
-    def for_symbol(self, x: float, y: float, width: float) -> Place | None:
-        """Its own place if that is free, else the nearest that is; None in a crowd."""
-        near = ((x + east * width, y + north * width) for east, north in _steps())
-        return self.claim(near, width, width)
-
-    def for_label(
-        self, x: float, y: float, width: float, height: float, gaps: Iterable[float]
-    ) -> Place | None:
-        """The centre of a label beside a place, at the first of these gaps that leaves room."""
-        return self.claim(_beside(x, y, width, height, gaps), width, height)
+    def for_symbols(self, places: Sequence[Place], width: float) -> list[Place | None]:
+        """Each one's own place if that is free, else the nearest that is; None in a crowd."""
+        # All that can stay do so first, or one that steps aside would push the next.
+        stayed = [self.claim([place], width, width) for place in places]
+        return [
+            own or self.claim(((x + e * width, y + n * width) for e, n in _steps()), width, width)
+            for own, (x, y) in zip(stayed, places, strict=True)
+        ]
 
 
 @cache
@@ -59,9 +65,10 @@ def _steps() -> list[Place]:
     return sorted(near, key=lambda step: math.hypot(*step))
 
 
-def _beside(
+def beside(
     x: float, y: float, width: float, height: float, gaps: Iterable[float]
 ) -> Iterator[Place]:
+    """Centres for a label by a place, at each of these gaps in turn."""
     for gap in gaps:
         for east, north in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1)):
             off = gap / math.hypot(east, north)

@@ -59,7 +59,8 @@ def stored_warnings(connection: Connection, run: Run) -> list[str]:
     for each in [run, *store.runs_by_id(connection, run.built_on)]:
         if each.with_sea_floor:
             said.append(say("run {run} counts sea-floor sensors as land", run=each.run_id))
-    return said + [translated(note) for note in run.notes]
+    notes = [*run.notes, *kinds.kind_of(run).result_warnings(connection, run)]
+    return said + [translated(note) for note in notes]
 
 
 @contextmanager

@@ -41,9 +41,9 @@ def plot_model(connection: Connection, run: Run, path: Destination) -> None:
             draw_cells(axes, frame, band, shades, at_sea=bool(given.get("sea")))
             add_bar(axes, scale, shades)
         x, y = frame.xy(*np.reshape(boring_positions(connection, run), (-1, 2)).T)
-        size = min(6, 2000 / max(len(x), 1))
-        axes.scatter(x, y, s=size, c="k", linewidths=0, rasterized=True, zorder=3)
-        axes.plot([], [], "k.", markersize=3, label=say("boring, on the last panel"))
+        size = min(9, 4000 / max(len(x), 1))
+        axes.scatter(x, y, s=size, c="k", marker="+", linewidths=0.5, rasterized=True, zorder=3)
+        axes.plot([], [], "k+", markersize=4, label=say("boring, on the last panel"))
 
 
 def plot_middle(connection: Connection, run: Run, path: Destination) -> None:

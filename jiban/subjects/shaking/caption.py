@@ -6,7 +6,7 @@ from typing import Any
 from analysis.places.names import local_zone, place_name
 from analysis.runs.store import Run
 from analysis.shaking.source import load_source
-from archive.database.connection import Connection
+from archive.database.connection import Connection, one
 from archive.ingest.decisions import current_event
 from jiban.language.phrases import say
 from jiban.language.reader import reader, shown_time
@@ -48,7 +48,7 @@ def map_title(connection: Connection, run: Run) -> str:
 
 
 def map_basis(connection: Connection, run: Run) -> str:
-    """What a map's values are and rest on, as one sentence."""
+    """What a map's values are and rest on, in a line."""
     if source := load_source(connection, run):
         quake = source.earthquake
         taken = {"mw": f"{quake.mw:.1f}", "depth": f"{quake.depth_km:.0f}"}
@@ -62,7 +62,14 @@ def map_basis(connection: Connection, run: Run) -> str:
         basis = say("the archive's own relation")
     if run.parameters["scenario"]:
         return say("Not a real earthquake. Median shaking, from {basis}.", basis=basis)
-    return say("Median shaking, from any records of it and {basis}.", basis=basis)
+    query = "select count(distinct sensor_id) from jiban.shaking_stations where run_id = %s"
+    if count := one(connection, query, [run.run_id]):
+        return say(
+            "Median shaking, from stations' records ({count}) and {basis}.",
+            basis=basis,
+            count=count,
+        )
+    return say("Median shaking, from {basis} alone, with no station.", basis=basis)
 
 
 def _origin(connection: Connection, event_id: int) -> tuple[Any, ...]:
