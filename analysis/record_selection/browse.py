@@ -141,9 +141,7 @@ class Browser:
         # Whole events are ranked first, so that distances are computed only for those that lead.
         rough = self._order()[: -2 if self.criteria.order in ("newest", "magnitude") else None]
         kept = _names_in(column("record_id"), *rough) | {"event_id", "station_id", "magnitude_type"}
-        judged: Select[Any] = select(*map(column, sorted(kept)), *verdicts).select_from(
-            self._source(*kept)
-        )
+        judged: Any = select(*map(column, sorted(kept)), *verdicts).select_from(self._source(*kept))
         rows = judged.cte("judged").prefix_with("materialized")
         ok = and_(true(), *(column(verdict.name) for verdict in verdicts))
         found: Select[Any] = select(column("record_id")).select_from(rows).where(ok)
