@@ -141,7 +141,7 @@ def test_a_map_says_what_it_is_with_its_run_and_every_warning(db, tmp_path):
     store_ground(db, tmp_path, n_sites=30, n_events=6)
     cells = mesh.build_mesh(db, mesh.Request(1000, shapely.box(*BOX)), fit(db)[1])
     real = shaking.make_map(db, shaking.Request([SA], [0.3], event_id=3, mean="archive"), cells)
-    assert re.fullmatch(r"M\w* \d\.\d, .* of .*, 2020-01-04 05:00 JST", map_title(db, real))
+    assert re.fullmatch(r"M\w* \d\.\d, .*(near|of) \w+, 2020-01-04 05:00 JST", map_title(db, real))
     request = shaking.Request([SA], [0.3], scenario=Scenario(7, 35.69, 139.69, 10))
     scenario = shaking.make_map(db, request, cells)
     assert scenario.notes
@@ -165,7 +165,7 @@ def test_a_map_says_what_it_is_with_its_run_and_every_warning(db, tmp_path):
 
 
 def test_a_models_picture_has_the_warning_that_its_cells_brought_up(db, tmp_path, caplog):
-    add(db, tmp_path, "holes.csv", boring_table(20, 0))
+    add(db, tmp_path, "holes.csv", boring_table(100, 0))
     valley = Request(1000, shapely.box(139.68, 35.64, 139.71, 35.66))
     run = build_model(db, replace(valley, method="equivalent-linear", pga_gal=2000))
     assert "cells strain past 1 %" in caplog.messages[-1]
