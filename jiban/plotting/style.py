@@ -75,7 +75,8 @@ def picture(path: Destination, width_in: float, height_in: float) -> Iterator[Fi
         if who.narrow or who.language != "en":
             fit_texts(figure)
         # Left to itself, `savefig` draws once more to lay out, and does so for each file.
-        (figure.get_layout_engine() or ConstrainedLayoutEngine()).execute(figure)
+        if figure.axes:
+            (figure.get_layout_engine() or ConstrainedLayoutEngine()).execute(figure)
         figure.set_layout_engine(None)
         for each in path if isinstance(path, tuple) else [path]:
             with replacing(each) as draft:

@@ -16,7 +16,6 @@ NAMES = ("ﾂｸﾊﾞ", "髙﨑", "𩸽", "鷗")
 def test_japanese_names_have_their_glyphs_in_every_format(tmp_path):
     paths = tuple(tmp_path / f"names.{suffix}" for suffix in ("png", "svg", "pdf"))
     with warnings.catch_warnings(action="error"), picture(paths, 4, 1) as figure:
-        figure.add_subplot().set_axis_off()
         for n, name in enumerate(NAMES):
             figure.text(n / 4, 0.4, name, fontsize=16)
     quarters = np.split(np.array(Image.open(paths[0]).convert("L")), 4, axis=1)

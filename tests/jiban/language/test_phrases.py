@@ -6,8 +6,9 @@ from string import Formatter
 
 import pytest
 
+from analysis.rupture.earthquake import describe
 from jiban.language.headings import column_words, heading
-from jiban.language.matching import translated
+from jiban.language.matching import is_prose, translated
 from jiban.language.phrases import catalogue
 from jiban.language.reader import Reader, reading_as
 from jiban.report.listings import LISTINGS
@@ -93,6 +94,22 @@ def test_finished_text_keeps_its_numbers_and_names(japanese, text, said):
 )
 def test_nothing_is_half_translated(japanese, text):
     assert translated(text) == text
+
+
+@pytest.mark.parametrize(
+    "earthquake",
+    [
+        (4.9, "Mj", 35.0, 141.2, 69),
+        (8.4, "Mj", 38.1, 142.9, 24),
+        (7.3, "Mj", 32.75, 130.76, None),
+        (6.0, None, 35.0, 135.0, -1),
+        (6.0, "mb", 36.0, 137.0, 300),
+    ],
+)
+def test_what_a_map_infers_of_its_earthquake_is_said_in_japanese(japanese, earthquake):
+    notes = describe(*earthquake).notes
+    assert len(notes) >= 2
+    assert [note for note in notes if is_prose(translated(note))] == []
 
 
 def test_what_users_named_is_not_translated(japanese):

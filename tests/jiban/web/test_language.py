@@ -63,7 +63,9 @@ def switch_and_remember(page, url):
     assert (page.inner_text("h1"), page.get_attribute("html", "lang")) == ("CHBH10 髙﨑", "ja")
     assert page.evaluate("document.images[0].currentSrc").endswith("narrow=1")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert page.evaluate("""document.fonts.load("1em 'jiban Japanese'", "髙").then(f => f.length)""")
+    assert page.evaluate(
+        """document.fonts.load("1em 'jiban Japanese'", "髙").then(f => f.length)"""
+    )
 
 
 def test_an_unexpected_fault_is_a_page_that_tells_only_the_log(db, jiban):
