@@ -104,7 +104,15 @@ def create_app(
     def docs(request: Request) -> Response:
         return pages.render(request, "docs.html", title="API")
 
-    for router in (choices, home, api.router, motion.router, record_search.router, figures.router, pages.router):
+    for router in (
+        choices,
+        home,
+        api.router,
+        motion.router,
+        record_search.router,
+        figures.router,
+        pages.router,
+    ):
         app.include_router(router)
     for kind in EXPECTED:
         app.add_exception_handler(kind, failure)
