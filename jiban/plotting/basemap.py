@@ -90,7 +90,8 @@ def _number_edges(axes: Any, frame: Frame) -> None:
 
 
 def _degrees(value: float, sides: str) -> str:
-    return f"{round(abs(value), 4):.7g}°{sides[bool(value < 0)]}"
+    size = round(abs(value), 4)
+    return f"{size:.7g}°{'' if size in (0, 180) else sides[bool(value < 0)]}"
 
 
 @lru_cache(4)

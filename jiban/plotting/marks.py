@@ -174,7 +174,7 @@ class _Page:
     def put_left_out(self) -> None:
         """In a free corner, or else on the panel's upper edge: it must be said."""
         if self._left_out:
-            text = say("no room for {count} marks", count=self._left_out)
+            text = say("marks with no room: {count}", count=self._left_out)
             corner = self._corner(text_width(text, _LETTERS_PT), 9)
             self._write(text, corner or (self._width / 2, self._height + 3), "k")
 
@@ -218,7 +218,8 @@ class _Page:
         others = [box for box in self._named if not shapely.intersects_xy(box, *place)]
         crossed = shapely.GeometryCollection([*others, *self._names])
         clear = centres[~shapely.intersects(pointers, crossed)].tolist()
-        centre = self.room.claim(clear, width, height, sparing=True)
+        # Among stations a long pointer is hard to follow, so a needed name tries only the nearest.
+        centre = self.room.claim(clear[:16] if needed else clear, width, height, sparing=True)
         if needed and not centre:
             centre = self.room.claim([*clear, *centres.tolist()], width, height)
         if not centre:
@@ -254,9 +255,11 @@ class _Page:
             edgecolors="k",
             linewidths=edge_pt,
         )
-        rim = copy(symbols)
-        rim.set(edgecolor="w", linewidth=2.6 * edge_pt)
-        self._artists = [rim, *self._artists, symbols] if size_pt > 4 else [*self._artists, symbols]
+        if size_pt > 4 or len(places) == 1:  # a crowd has no room for it
+            rim = copy(symbols)
+            rim.set(edgecolor="w", linewidth=edge_pt + 1)
+            self._artists.insert(0, rim)
+        self._artists.append(symbols)
 
 
 def _corners(width: float, height: float, box_width: float, box_height: float) -> Iterator[Place]:

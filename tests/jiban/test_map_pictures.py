@@ -100,7 +100,7 @@ def test_nothing_hides_anything_and_what_has_no_room_is_counted(tmp_path):
             *text.get_position() - half, *text.get_position() + half
         )
     missing = 600 - len(stations.get_offsets())
-    assert {"a $x^", "東京ガス", "c", "Utsunomiya", f"no room for {missing} marks"} <= set(boxes)
+    assert {"a $x^", "東京ガス", "c", "Utsunomiya", f"marks with no room: {missing}"} <= set(boxes)
     assert not any(a.intersects(b) for a, b in combinations(boxes.values(), 2))
     dots = shapely.MultiPoint(np.vstack([each.get_offsets() for each in symbols]))
     assert not any(box.intersects(dots) for box in boxes.values())

@@ -53,7 +53,7 @@ def plot_map(connection: Connection, run: Run, path: Destination) -> None:
     with map_sheet(path, frame, caption, len(panels), 2) as all_axes:
         for axes, (scale, cells, at_sites, stations) in zip(all_axes, panels, strict=True):
             marks = draw_base(axes, frame, name_towns=stations is not None)
-            recorded = [] if stations is None else _in_view(frame, stations)
+            recorded = np.empty(0) if stations is None else _in_view(frame, stations)
             shades = colours_for(scale, cells.values if cells else [], at_sites, recorded)
             add_bar(axes, scale, shades)
             if cells:

@@ -52,7 +52,10 @@ def load_source_marks(connection: Connection, run: Run) -> SourceMarks:
 def with_source(frame: Frame, source: SourceMarks) -> Frame:
     """A source offshore lies outside the cells of land."""
     places = source.rings() + ([np.array([source.epicentre]).T] if source.epicentre else [])
-    return frame.taking_in(*np.hstack(places), most_growth=_MOST_GROWTH) if places else frame
+    if not places:
+        return frame
+    latitude, longitude = np.hstack(places)
+    return frame.taking_in(latitude, longitude, _MOST_GROWTH)
 
 
 def draw_source(axes: Any, marks: Marks, source: SourceMarks) -> None:

@@ -1,7 +1,7 @@
 """Figures of source regions and of predictions."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import cycle, groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -60,13 +60,18 @@ def _draw_map(axes: Any, regions: Sequence[Any], colours: dict[str, str]) -> Non
     epicentres = [np.reshape(places or [], (-1, 2)) for _, _, places in regions]
     frame = Frame.around(*np.vstack([shapely.get_coordinates(outlines), *epicentres]).T[::-1])
     marks = draw_base(axes, frame)
-    for (name, _, _), outline, own in zip(regions, outlines, epicentres, strict=True):
+    # Regions at different depths may share an outline, and then show through one another.
+    dashes = cycle(["-", "--", ":"])
+    for (name, _, _), outline, own, dash in zip(
+        regions, outlines, epicentres, dashes, strict=False
+    ):
         # A label that starts with "_" would be left out of the legend.
         label = f" {name}" if len(regions) <= _LEGEND_LIMIT else None
         for ring in shapely.get_rings(shapely.get_parts(outline)):
             x, y = frame.xy(*shapely.get_coordinates(ring).T[::-1])
-            axes.plot(x, y, color=colours[name], linewidth=1.2, zorder=3, label=label)
-        marks.add(*own.T[::-1], [colours[name]], say("event, in its region's colour"), most_pt=4)
+            axes.plot(x, y, color=colours[name], ls=dash, lw=1.4, zorder=3, label=label)
+        east, north = own.T
+        marks.add(north, east, [colours[name]], say("event, in its region's colour"), most_pt=4)
     if len(regions) > _LEGEND_LIMIT:
         axes.plot([], [], "C0", linewidth=1.2, label=say("a source region"))
 
