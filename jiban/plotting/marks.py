@@ -228,7 +228,8 @@ class _Page:
         x, y = np.clip(place, centre - half + 1, centre + half - 1)
         if math.dist((x, y), place) > gaps[0] + 2:
             self._pointers.append((place, (x, y)))
-            self.room.spare(np.linspace(place, (x, y), 20)[5:].tolist(), 1)
+            for along in np.linspace(place, (x, y), 30).tolist():
+                self.room.take(along[0], along[1], 1, 1)
         self._write(name, centre, "k" if needed else "0.3")
         return True
 
