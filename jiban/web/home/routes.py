@@ -93,7 +93,10 @@ def map_page(request: Request) -> HTMLResponse:
             """select exists (select from jiban.files) or exists (select from jiban.stations)
                    or exists (select from jiban.runs)""",
         )
-        more = {"outlines": vectors.outline_names(connection), "credit": outlines.CREDIT}
+        more: dict[str, Any] = {
+            "outlines": vectors.outline_names(connection),
+            "credit": outlines.CREDIT,
+        }
         more["held"] = vectors.held(connection)
     return render(request, "map.html" if filled else "empty.html", title=say("Map"), **more)
 

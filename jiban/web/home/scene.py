@@ -27,7 +27,8 @@ _MOST_POINTS = 10_000
 _FRAMED_STATIONS = 100
 _MANY_CELLS = 200_000
 # Fewer cells than this at sea are land that the shoreline lacks, such as a port's.
-_SHARE_AT_SEA = 0.01
+_SHARE_AT_SEA = 0.005
+_M_PER_DEG = 111_200
 # The view grows by at most these factors to take in the source, and the sites beyond the cells.
 _GROWTH_FOR_SOURCE, _GROWTH_FOR_SITES = 3, 1.5
 
@@ -54,7 +55,8 @@ def own_limits(layer: Layer, stations: list[Station], at_sites: Any) -> Limits |
 
 def legend(layer: Layer, limits: Limits, stations: list[Station], at_sites: Any) -> dict[str, Any]:
     """Where stations or sites pass an end of the cells' scale, that end says so."""
-    found = layers.legend(layer.scale, limits) | {"label": translated(layer.scale.label)}
+    found = layers.legend(layer.scale, limits)
+    found["label"] = translated(layer.scale.label)
     if found["stepped"]:
         found["ticks"] = jma_class_names()
     elif own := own_limits(layer, stations, at_sites):
@@ -161,7 +163,11 @@ def flooded(connection: Connection, grid_run: Run, cells: StoredLayer) -> list[A
     grid = Grid(grid_run.parameters["srid"], grid_run.parameters["size_m"])
     coarse = grid_run.parameters["n_cells"] > _MANY_CELLS
     filled = np.isfinite(cells.values_at(connection, grid, y, x, coarse=coarse))
-    if shapely.intersects_xy(sea, x[filled], y[filled]).sum() <= _SHARE_AT_SEA * filled.sum():
+    wet = filled & shapely.intersects_xy(sea, x, y)
+    # A cell on the shore reaches out to sea by its own size, and a coarse sample by five times that.
+    reach_deg = (5 if coarse else 1) * grid.size_m / _M_PER_DEG
+    offshore = shapely.distance(sea.boundary, shapely.points(x[wet], y[wet])) > reach_deg
+    if offshore.sum() <= _SHARE_AT_SEA * filled.sum():
         return []
     return [{"type": "Feature", "geometry": shapely.geometry.mapping(sea), "properties": {}}]
 

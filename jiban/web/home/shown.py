@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from analysis.grid.arrays import StoredLayer
-from analysis.runs import store
+from analysis.runs import store, tables
 from analysis.runs.store import Run
 from analysis.shaking.events import find_event_to_map, map_of_event, maps_of_event
 from analysis.shaking.run import KIND as MAP
@@ -25,14 +25,14 @@ Band = tuple[str, float | None]
 class Shown(NamedTuple):
     """A scenario has no `event_id`, and an earthquake with no map no `run`.
 
-    `sites_run` is the run itself if it has sites, else another of the same earthquake. `newer` is a
-    later map of it than `run`. `latest` says that nobody chose the earthquake.
+    `sites_run` is the run itself if it has sites, else another of the same earthquake. `newer` are the
+    ids of the newest maps that could take the place of either. `latest` says that nobody chose the earthquake.
     """
 
     run: Run | None = None
     event_id: int | None = None
     sites_run: Run | None = None
-    newer: Run | None = None
+    newer: tuple[int, ...] = ()
     latest: bool = False
 
     @property
@@ -71,7 +71,7 @@ def choose(connection: Connection, run_id: int | None, event_id: int | None) -> 
             latest=True
         )
     kinds = [kind for kind, chapter in chapters().items() if chapter.cells and kind != MAP.name]
-    return Shown(store.preferred(store.list_runs(connection, store.runs.c.kind.in_(kinds))))
+    return Shown(store.preferred(store.list_runs(connection, tables.runs.c.kind.in_(kinds))))
 
 
 def _earthquake(connection: Connection, event_id: int, run: Run | None = None) -> Shown:
@@ -82,8 +82,9 @@ def _earthquake(connection: Connection, event_id: int, run: Run | None = None) -
     with_sites = [each for each in maps if each.parameters.get("sites")]
     sites_run = run if run in with_sites else store.preferred(with_sites)
     alike = [each for each in maps if each.has_cells == run.has_cells]
-    newest = max(alike, key=lambda each: each.run_id)
-    return Shown(run, event_id, sites_run, None if newest == run else newest)
+    newest = {max(each.run_id for each in runs) for runs in (alike, with_sites) if runs}
+    newer = newest - {each.run_id for each in (run, sites_run) if each}
+    return Shown(run, event_id, sites_run, tuple(sorted(newer)))
 
 
 def band_layers(bands: list[Band], *, deviations: bool) -> dict[str, Layer]:

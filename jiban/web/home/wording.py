@@ -26,8 +26,7 @@ def caption(connection: Connection, shown: Shown) -> dict[str, Any]:
         title = say("What the archive holds")
     if (other := shown.sites_run) and other != run:
         details.append((say("Sites: {run}", run=run_words(other)), f"/runs/{other.run_id}"))
-    if newer := shown.newer:
-        details.append((say("Run {run_id} is newer", run_id=newer.run_id), f"/?run={newer.run_id}"))
+    details += [(say("Run {run_id} is newer", run_id=n), f"/?run={n}") for n in shown.newer]
     return {
         "title": title,
         "scenario": shown.scenario,

@@ -19,7 +19,8 @@ export function showCaption(scene) {
   const { title, lead, details, basis, scenario } = scene.caption;
   document.title = `${title} · jiban`;
   caption.classList.toggle("scenario", scenario);
-  caption.querySelector("h1").textContent = title;
+  // A line breaks between the title's parts, and not inside its date.
+  caption.querySelector("h1").replaceChildren(...title.split(/(\d{4}-\d\d-\d\d.*)/).map((text, n) => (n % 2 ? element("span", { textContent: text }) : text)));
   const parts = [
     lead,
     scene.legend && element("b", { textContent: scene.legend.label }),

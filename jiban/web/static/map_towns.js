@@ -10,8 +10,9 @@ const overlap = (a, b) => Math.abs(a.x - b.x) < (a.width + b.width) / 2 && Math.
 // GeoJSON features, of towns that come largest first.
 export function namedTowns(map, towns, marks) {
   const boxes = (features, side) => features.map(({ geometry }) => ({ ...map.project(geometry.coordinates), width: side, height: side }));
-  const taken = [...boxes(marks.sites.slice(0, MOST_SITES), 20), ...boxes(marks.stations.slice(0, STRONGEST), 15), ...boxes(marks.epicentre, 28)];
+  const symbols = [...boxes(marks.sites.slice(0, MOST_SITES), 20), ...boxes(marks.stations.slice(0, STRONGEST), 15), ...boxes(marks.epicentre, 28)];
   const { clientWidth, clientHeight } = map.getContainer();
+  const taken = [...symbols];
   const corner = map.getContainer().getBoundingClientRect();
   for (const control of map.getContainer().querySelectorAll(".maplibregl-ctrl")) {
     const { x, y, width, height } = control.getBoundingClientRect();
@@ -24,7 +25,9 @@ export function namedTowns(map, towns, marks) {
     if (named.some((other) => other.at.dist(at) < SPACING_PX)) continue;
     const width = labelWidth(name);
     // Where a symbol lies on the town itself, the name stands beside it without a dot.
-    const places = [["left", width / 2 - 4, 0], ["right", 4 - width / 2, 0], ["none", -width / 2 - 12, 0], ["none", width / 2 + 12, 0], ["none", 0, -20], ["none", 0, 20]];
+    const places = symbols.some((symbol) => overlap({ ...at, width: 8, height: LABEL_HEIGHT }, symbol))
+      ? [["none", -width / 2 - 12, 0], ["none", width / 2 + 12, 0], ["none", 0, -20], ["none", 0, 20]]
+      : [["left", width / 2 - 4, 0], ["right", 4 - width / 2, 0]];
     const free = places
       .map(([dot, ...offset]) => ({ dot, offset, x: at.x + offset[0], y: at.y + offset[1], width, height: LABEL_HEIGHT }))
       .find((box) => inView(box) && !taken.some((other) => overlap(box, other)));

@@ -122,7 +122,8 @@ def walk(page, url, site):
     page.wait_for_selector("body[data-drawn]")
     assert (page.inner_text("#cell dl"), page.input_value("[name=layer]")) == (facts, "gp")
     page.hover("#map")
-    assert page.inner_text(".maplibregl-popup") == f"{site.station} {NAME}千葉"
+    label, value = page.inner_text(".maplibregl-popup").splitlines()
+    assert (label, value[:3]) == (f"{site.station} {NAME}千葉", "Gp ")
     for target, heading in (
         ("#map", re.escape(f"{site.station} {NAME}千葉")),
         ("#station-records a[href^='/records/']", f"Record \\d+: {site.station}, surface"),
