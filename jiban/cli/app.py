@@ -23,7 +23,7 @@ from jiban.settings import Settings, load_settings
 _OWN_MODULES = (
     "analyze",
     "files",
-    "show",
+    "report",
     "export",
     "operations",
     "lists",
@@ -43,6 +43,7 @@ def _all_commands() -> dict[str, Any]:
         import_module(f"jiban.cli.{name}")
     for subject in (*SUBJECTS, *WITHOUT_RUNS):
         import_module(f"jiban.subjects.{subject}.commands")
+    import_module("jiban.web.commands")
     return dict(typer.main.get_group(tree.app).commands)
 
 
