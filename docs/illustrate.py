@@ -11,14 +11,17 @@ import textwrap
 from collections.abc import Callable
 from pathlib import Path
 
-from PIL import Image
+import numpy as np
+from PIL import Image, ImageDraw, ImageOps
+from scipy.spatial import KDTree
 
 from archive.database.connection import Location
-from docs.snippets import DOCS, Example, examples, indexed_pages
+from docs.snippets import DOCS, examples, indexed_pages
 from tests.support.command import Jiban
 
 TUTORIAL_HOME = "/tmp/jiban-tutorial"
 _MOST_LINES, _COLUMNS, _WIDEST_PX = 18, 120, 1400
+_STAMP = "An example from jiban's manual. Its earthquakes, stations and ground are invented."
 # What a log gets in place of a progress bar. It depends on the machine's speed.
 _PROGRESS = re.compile(r"[A-Z][^:]*: ([\d,]+( of [\d,]+)? in )?\d+ (s|min)(, about .* left)?")
 
@@ -44,23 +47,43 @@ def _neutral(text: str, jiban: Jiban) -> str:
 
 
 def _keep_picture(source: Path, name: str) -> None:
-    """With a palette it takes a third of the bytes, and git keeps every version."""
     with Image.open(source) as drawn:
         image = drawn.convert("RGB")
     image.thumbnail((_WIDEST_PX, 2 * _WIDEST_PX), Image.Resampling.LANCZOS)
-    image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    image.save(DOCS / "pictures" / name, optimize=True)
+    # Invented earthquakes lie among real towns, and a picture may be passed on without its page.
+    image = ImageOps.expand(image, (0, 0, 0, 24), "white")
+    ImageDraw.Draw(image).text((14, image.height - 20), _STAMP, "#555555", font_size=13)
+    _with_palette(image).save(DOCS / "pictures" / name, optimize=True)
+
+
+def _with_palette(image: Image.Image) -> Image.Image:
+    """A third of the bytes. Pillow's own palettes tint a map's scale, or lose a rare symbol's colour."""
+    packed = np.asarray(image) @ [1 << 16, 1 << 8, 1]
+    packed, where, counts = np.unique(packed, return_inverse=True, return_counts=True)
+    colours = packed[:, None] >> [16, 8, 0] & 255
+    commonest = np.argsort(-counts)[:10_000]
+    choices, weights = colours[commonest], np.sqrt(counts[commonest])
+    # Each next entry is the colour that is worst served so far, allowing for how common it is.
+    palette, errors = [], np.full(len(choices), 3 * 255**2)
+    for _ in range(256):
+        palette.append(choices[np.argmax(errors * weights)])
+        errors = np.minimum(errors, ((choices - palette[-1]) ** 2).sum(axis=1))
+    _, nearest = KDTree(palette).query(colours)
+    indexed = Image.fromarray(nearest[where].reshape(image.height, -1).astype(np.uint8))
+    indexed.putpalette(np.ravel(palette).tolist())
+    return indexed
 
 
 def _illustrate(page: str, jiban: Jiban) -> None:
-    printed: list[tuple[Example, list[str]]] = []
+    printed: list[list[str]] = []
     for example in examples(page):
         parts = [part for words in example.commands for part in perform(words, jiban)]
-        printed.append((example, [line for part in parts for line in part]))
+        printed.append([line for part in parts for line in part])
         for picture in example.pictures:
             _keep_picture(jiban.folder / picture, Path(picture).name)
+    # Read again, since the prose may have been edited meanwhile; and filled in from the end.
     text = (DOCS / page).read_text("utf-8")
-    for example, lines in reversed(printed):  # so that the earlier places still hold
+    for example, lines in zip(examples(page)[::-1], printed[::-1], strict=True):
         if example.output_span:
             start, end = example.output_span
             text = text[:start] + "".join(f"{line}\n" for line in lines) + text[end:]

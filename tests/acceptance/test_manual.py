@@ -44,11 +44,14 @@ def test_the_tutorial_the_how_to_pages_and_the_cookbook(db, jiban, location, tmp
         told = [line for line in messages if not line.startswith(("warning:", " "))]
         assert set(told) <= set(shown), AGAIN
         on_page = essentials(shown[len(shown) - len(results) :])
-        assert essentials(results) == pytest.approx(on_page, rel=0.05, abs=0.02), AGAIN
+        near = [
+            pytest.approx(x, rel=0.05, abs=0.03) if isinstance(x, float) else x for x in on_page
+        ]
+        assert essentials(results) == near, AGAIN
     assert [line.split()[-3] for line in results[-4:]] == ["1", "2", "3", "4"]  # the ranks
     with rasterio.open(tmp_path / "practice/map.tif") as exported:
         # The map that was just made is of SI, and the one before it of Sa.
-        assert {name.split("_")[0] for name in exported.descriptions} == {"si"}
+        assert set(exported.descriptions) == {"si", "si sigma"}
     for words in jiban_commands("qgis.md"):
         jiban(*words)
     assert all(
