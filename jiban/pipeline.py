@@ -18,6 +18,8 @@ from analysis.runs.quantities import choose_quantities
 from analysis.runs.store import Kind, Run
 from analysis.shaking import run as shaking
 from analysis.shaking.defaults import default_map
+from analysis.shaking.sites_sets import set_names
+from analysis.shaking.sites_thresholds import Threshold
 from analysis.site_factors import run as sites
 from archive.database.connection import Connection, one
 from archive.errors import JibanError, TooLittleDataError, UsageError
@@ -32,7 +34,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Plan:
-    """What `analyze` fits. `measures` and `component` are None for what the records offer."""
+    """What `analyze` fits. `measures` and `component` are None for what the records offer.
+
+    `thresholds` rank the stored sites in the map.
+    """
 
     factors: sites.Request = field(default_factory=sites.Request)
     measures: str | None = None
@@ -41,6 +46,7 @@ class Plan:
     publish: bool = False
     layer: str | None = None
     mesh: MeshRequest | None = None
+    thresholds: Sequence[Threshold] = ()
 
 
 def _fresh_or_made(
@@ -120,7 +126,11 @@ def map_latest(
     cells = fitted.get(mesh.KIND.name)
     try:
         latest = default_map(connection, cells, quantities[0], plan.factors.selection)
-        run = map_once(connection, latest, cells, plan.name)
+        if latest.sites is None and set_names(connection):
+            log.warning(
+                "no published model gives %s, so the stored sites are left out", latest.unpublished
+            )
+        run = map_once(connection, replace(latest, thresholds=plan.thresholds), cells, plan.name)
     except (TooLittleDataError, UsageError) as error:
         log.warning("no map yet: %s", error)
         return fitted

@@ -29,7 +29,7 @@ def default_map(
 ) -> Request:
     """The request to map the latest selected event with a magnitude, an epicentre and a surface record.
 
-    With a mesh, the record must lie in it.
+    With a mesh, the record must lie in it. The stored sites are mapped too.
     """
     limits = replace(selection, placement=None)
     bbox = limits.bbox or (tuple(cells.parameters["bounds"]) if cells else None)
@@ -45,7 +45,12 @@ def default_map(
     if event_id is None:
         where = "in the mesh" if cells else "at the surface"
         raise TooLittleDataError(f"no event has an epicentre, a magnitude and a record {where}")
-    return Request([quantity], event_id=event_id, selection=limits)
+    return _with_stored_sites(connection, Request([quantity], event_id=event_id, selection=limits))
+
+
+def _with_stored_sites(connection: Connection, request: Request) -> Request:
+    """Only a map from the published models can have sites."""
+    return request if request.from_archive else replace(request, sites=load_sets(connection))
 
 
 def unasked_request(
@@ -53,8 +58,8 @@ def unasked_request(
 ) -> Request:
     """What a worker maps of an event, with every stored set of sites that it can."""
     request = Request([], periods_s, event_id)
-    request = replace(request, quantities=map_quantities(connection, request, measures))
-    return request if request.from_archive else replace(request, sites=load_sets(connection))
+    quantities = map_quantities(connection, request, measures)
+    return _with_stored_sites(connection, replace(request, quantities=quantities))
 
 
 def unasked_map(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import typer
 
-from archive.errors import UsageError
+from archive.errors import JibanError, UsageError
 from archive.vocabulary import COMPONENTS, UNITS
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -18,12 +18,12 @@ def _flag(parameter: typer.CallbackParam) -> str:
 
 
 def check_file(flag: str, path: Path) -> None:
-    """Refuse a file that could not be written."""
+    """Refuse a file that could not be written, with the exit status of a failed writing."""
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
-        raise UsageError(f"{flag} is {path}, which exists and is not a regular file")
+        raise JibanError(f"{flag} is {path}, which exists and is not a regular file")
     if not target.parent.is_dir():
-        raise UsageError(f"{flag} is {path}, and the folder {path.parent} does not exist")
+        raise JibanError(f"{flag} is {path}, and the folder {path.parent} does not exist")
     _check_access(flag, path, target.parent)
 
 
@@ -32,13 +32,13 @@ def check_folder(flag: str, path: Path) -> None:
     target = Path(os.path.realpath(path))
     nearest = next(folder for folder in (target, *target.parents) if folder.exists())
     if not nearest.is_dir():
-        raise UsageError(f"{flag} is {path}, but {nearest} is a file, not a folder")
+        raise JibanError(f"{flag} is {path}, but {nearest} is a file, not a folder")
     _check_access(flag, path, nearest)
 
 
 def _check_access(flag: str, path: Path, folder: Path) -> None:
     if not os.access(folder, os.W_OK | os.X_OK):
-        raise UsageError(f"{flag} is {path}, and you may not write in {folder}")
+        raise JibanError(f"{flag} is {path}, and you may not write in {folder}")
 
 
 def output_file(parameter: typer.CallbackParam, path: Path | None) -> Path | None:

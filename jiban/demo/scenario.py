@@ -31,8 +31,7 @@ SITES = {
 }
 
 
-def map_scenario(connection: Connection, mesh_run: Run) -> tuple[Run, Rows]:
-    """The map of cells and sites, and the sites by their chance of reaching the threshold."""
+def store_sites(connection: Connection) -> None:
     features = [
         {"type": "Feature", "properties": {"name": name}, "geometry": shape}
         for name, shape in SITES.items()
@@ -41,6 +40,10 @@ def map_scenario(connection: Connection, mesh_run: Run) -> tuple[Run, Rows]:
         path = Path(folder, "synthetic-sites.geojson")
         path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
         add_set(connection, SITE_SET, read_sites(path), path.name, replace=True)
+
+
+def map_scenario(connection: Connection, mesh_run: Run) -> tuple[Run, Rows]:
+    """The map of cells and sites, and the sites by their chance of reaching the threshold."""
     centre = 35.68, 139.55, 10.0
     fault = Rupture.plane(*centre, strike_deg=325, dip_deg=70, length_km=36, width_km=16)
     request = Request(

@@ -11,6 +11,7 @@ import shapely
 from analysis.ground_model.request import Request
 from analysis.ground_model.run import KIND, build_model
 from analysis.runs import kinds, store
+from analysis.shaking.sites_thresholds import parse_thresholds
 from archive.database.connection import Connection, connect
 from archive.ingest.job import ingest
 from archive.parallel import Progress, no_progress, ordered_map
@@ -28,12 +29,13 @@ from jiban.demo.network import (
     record_quake,
 )
 from jiban.demo.nied_writer import file_name, nied_bytes
-from jiban.demo.scenario import map_scenario
+from jiban.demo.scenario import map_scenario, store_sites
 from jiban.progress import step
 from jiban.settings import Settings
 from jiban.summary import summarise
 
 EVENTS, STATIONS, BORINGS, SEED = 12, 40, 400, 1
+LATEST_THRESHOLD = "sa 0.3>100"
 DEEP = "top_m,vs_m_s\n60,700\n400,1500\n2000,3000\n"
 
 
@@ -79,7 +81,8 @@ def run_demo(
                 helper.await_kernels("processing")
             outcome = loading.load_files(connection, settings, [], {}, any_settings=True)
             outcome.ingested = ingested
-            plan = pipeline.Plan(publish=True)
+            store_sites(connection)
+            plan = pipeline.Plan(publish=True, thresholds=parse_thresholds(LATEST_THRESHOLD))
             helper.await_kernels("mesh")
             fitted, quantities = pipeline.fit_ground(connection, plan, rock)
             helper.draw(settings.location, *(run.run_id for run in fitted.values()))

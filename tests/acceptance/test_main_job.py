@@ -90,8 +90,9 @@ def test_the_demo_recovers_what_it_planted_in_an_archive_of_its_own(
     assert (tmp_path / "jiban-demo.html").read_text("utf-8").count("data:image/png") == 11
     assert rows_of(db, "select from records") == []
     assert jiban.json("--demo", "sql", "select count(*) from events") == [{"count": 12}]
-    query = "select count(distinct site) as sites, min(mw) as mw from site_shaking join shaking_sources using (run_id)"
-    assert jiban.json("--demo", "sql", query) == [{"sites": 5, "mw": 6.9}]
+    query = "select count(distinct site) as sites, mw from site_shaking join shaking_sources using (run_id) group by mw order by mw"
+    latest, scenario = jiban.json("--demo", "sql", query)
+    assert (latest["sites"], scenario) == (5, {"sites": 5, "mw": 6.9})
 
 
 def test_the_kanto_downloads(jiban, shared):

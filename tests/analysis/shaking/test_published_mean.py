@@ -138,6 +138,11 @@ def test_one_earthquake_is_enough_for_the_main_job(db, tmp_path):
     make_map(db, Request([PGA], event_id=1, sites=SITES, cells=False), None)
     assert map_of_event(db, 1) == runs["map"]
 
+    add_set(db, "plants", SITES, "plants.csv")
+    with_sites = pipeline.fit_everything(db, pipeline.Plan(measures="pga"), None)["map"]
+    assert with_sites.has_cells
+    assert len(at_sites(db, with_sites)) == 3
+
 
 def test_the_mesh_is_mapped_unless_the_earthquake_has_no_bearing_on_it(db, tmp_path):
     planted = store_ground(db, tmp_path, n_sites=30, n_events=6)

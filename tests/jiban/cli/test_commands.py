@@ -32,18 +32,28 @@ def test_help_names_no_python_type(offline, words):
         ("fit attenuation --plot-residuals a.jpg", "--plot-residuals is a.jpg"),
         ("mesh build --name=", "a run's name"),
         ("cross-validate --folds 1", "2 or more"),
-        ("validate --train-until 2020-01-01 --predictions no/p.csv", "folder no does not exist"),
-        ("report 1 --output .", "not a regular file"),
-        ("export shaking --output no/map.tif", "folder no does not exist"),
         ("export waveforms --output w --quantity speed", "the quantity is 'speed'"),
         ("export waveforms --output w.txt", "not .txt"),
-        ("propagate 1 --output no/a.csv", "folder no does not exist"),
-        ("db backup no/a.dump", "FILE is no/a.dump"),
         ("events list --since yesterday", "cannot read the time"),
     ],
 )
 def test_a_wrong_argument_is_refused_before_an_archive_is_made(offline, arguments, message):
     assert message in offline(*arguments.split(), status=2).stderr
+    assert not list(offline.folder.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("validate --train-until 2020-01-01 --predictions no/p.csv", "folder no does not exist"),
+        ("report 1 --output .", "not a regular file"),
+        ("export shaking --output no/map.tif", "folder no does not exist"),
+        ("propagate 1 --output no/a.csv", "folder no does not exist"),
+        ("db backup no/a.dump", "FILE is no/a.dump"),
+    ],
+)
+def test_so_is_a_file_that_could_not_be_written(offline, arguments, message):
+    assert message in offline(*arguments.split(), status=1).stderr
     assert not list(offline.folder.iterdir())
 
 
