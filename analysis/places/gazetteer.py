@@ -64,6 +64,7 @@ def _file() -> Path:
 
 @cache
 def gazetteer() -> Gazetteer:
+    """Every town's position and population. Names are read only when they are wanted, by `entry`."""
     found = [(*match.groups(), match.start()) for match in _PLACE.finditer(_file().read_bytes())]
     latitude, longitude, population, offset = np.array(found, object).astype(float).T
     for north, east in _MISCOUNTED.values():

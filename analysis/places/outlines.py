@@ -21,6 +21,8 @@ _CLOSE_DEG = 0.6
 
 
 class Town(NamedTuple):
+    """Its name is in the language that was asked for."""
+
     name: str
     latitude: float
     longitude: float

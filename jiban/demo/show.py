@@ -35,7 +35,7 @@ from jiban.settings import Settings
 from jiban.summary import summarise
 
 EVENTS, STATIONS, BORINGS, SEED = 12, 40, 400, 1
-LATEST_THRESHOLD = "sa 0.3>100"
+LATEST_THRESHOLD = "sa 0.5>100"
 DEEP = "top_m,vs_m_s\n60,700\n400,1500\n2000,3000\n"
 
 
