@@ -29,6 +29,7 @@ _MISCOUNTED = {
     "Shinagawa": (33.63627, 133.00572),
     "Suginami": (36.2013, 140.28406),
 }
+_MISSPELT = {"Edogawe": "Edogawa"}
 _KANJI = re.compile("[一-鿿]")
 _JAPANESE = re.compile("[々ぁ-ヿ一-鿿]+")
 _KATAKANA = re.compile("[ァ-ヿ]+")
@@ -90,7 +91,7 @@ def town_name(town: int, language: str) -> str:
     """In Japanese if that is asked for and GeoNames has it, else in Latin letters."""
     said = entry(town)
     japanese = _japanese_name(said) if language == "ja" else None
-    return japanese or str(said["name"]).removesuffix("-shi")
+    return japanese or _MISSPELT.get(said["name"], str(said["name"])).removesuffix("-shi")
 
 
 def _japanese_name(said: dict[str, Any]) -> str | None:

@@ -10,6 +10,7 @@ from analysis.places.outlines import CREDIT
 from analysis.runs import kinds, store
 from analysis.runs.store import Run
 from archive.database.connection import Connection
+from jiban.invented import holds_invented
 from jiban.language.matching import translated
 from jiban.language.phrases import say
 from jiban.language.reader import reader, shown_time
@@ -56,6 +57,8 @@ def run_warnings(connection: Connection, run: Run) -> list[str]:
 def stored_warnings(connection: Connection, run: Run) -> list[str]:
     """`run_warnings` without staleness, which can take a second to learn."""
     said = []
+    if holds_invented(connection):
+        said.append(say("the archive holds the demo's synthetic records, of no real earthquake"))
     for each in [run, *store.runs_by_id(connection, run.built_on)]:
         if each.with_sea_floor:
             said.append(say("run {run} counts sea-floor sensors as land", run=each.run_id))

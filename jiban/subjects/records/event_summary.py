@@ -8,12 +8,12 @@ from psycopg.rows import namedtuple_row
 
 from analysis.places.names import place_name
 from analysis.shaking.events import maps_of_event
-from archive.database.connection import Connection
+from archive.database.connection import Connection, one
 from archive.vocabulary import MISLEADING_FLAGS
 from jiban.findings import amount, measure_name
 from jiban.language.phrases import say
 from jiban.language.reader import reader
-from jiban.subjects.shaking.caption import origin_title
+from jiban.subjects.shaking.caption import event_title
 
 _MOST_MAPS = 4
 # Of each measure, the highest surface record that analyses take, and the highest that they leave out.
@@ -38,11 +38,12 @@ def place_of(row: Mapping[str, Any]) -> str | None:
 
 def event_context(connection: Connection, event_id: int) -> dict[str, Any]:
     """The page's title, its first lines, and whether it lacks a map."""
-    query = "select origin_time, latitude, longitude, magnitude, magnitude_type from jiban.events where event_id = %s"
-    if not (origin := connection.execute(query, [event_id]).fetchone()):
+    if not one(
+        connection, "select exists (select from jiban.events where event_id = %s)", [event_id]
+    ):
         return {}
     return {
-        "named": origin_title(*origin),
+        "named": event_title(connection, event_id),
         "lines": _highest(connection, event_id),
         "unmapped": not maps_of_event(connection, event_id),
     }

@@ -8,13 +8,16 @@ from analysis.runs.store import Run
 from analysis.shaking.source import load_source
 from archive.database.connection import Connection, one
 from archive.ingest.decisions import current_event
+from jiban.invented import is_invented
 from jiban.language.phrases import say
 from jiban.language.reader import reader, shown_time
 
 
 def event_title(connection: Connection, event_id: int) -> str:
     """Such as "M 6.1, 12 km SE of Chiba, 2021-10-07 22:41 JST". The time is local, unless the reader set a zone."""
-    return origin_title(*_origin(connection, event_id))
+    event_id = current_event(connection, event_id)
+    title = origin_title(*_origin(connection, event_id))
+    return f"{say('Synthetic')}: {title}" if is_invented(connection, event_id) else title
 
 
 def origin_title(
@@ -75,7 +78,7 @@ def map_basis(connection: Connection, run: Run) -> str:
 def _origin(connection: Connection, event_id: int) -> tuple[Any, ...]:
     [row] = connection.execute(
         "select origin_time, latitude, longitude, magnitude, magnitude_type from jiban.events where event_id = %s",
-        [current_event(connection, event_id)],
+        [event_id],
     )
     return tuple(row)
 

@@ -54,11 +54,18 @@ function put(id, source, layer, before) {
 const setVisible = (layer, shown) => map.setLayoutProperty(layer, "visibility", shown ? "visible" : "none");
 
 let coastAround, lastView;
+async function showCoast(around) {
+  const land = await getJson("/api/coastline", around);
+  if (around !== coastAround) return;
+  map.getSource("coast").setData(land);
+  setVisible("sea", true); // not before, or the land would pass for sea
+}
+
 async function showPlaces() {
   const { lat, lng } = map.getCenter().wrap();
   if (!coastAround || (map.getZoom() > 4 && Math.max(Math.abs(lat - coastAround.latitude), Math.abs(lng - coastAround.longitude)) > 7)) {
     coastAround = { latitude: lat, longitude: lng };
-    map.getSource("coast").setData(`/api/coastline?${new URLSearchParams(coastAround)}`);
+    tracked(showCoast(coastAround));
   }
   const [west, south, east, north] = map.getBounds().toArray().flat().map((edge) => Math.max(-540, Math.min(540, edge)).toFixed(5));
   const view = [west, south, east, north, sceneOf].join();

@@ -131,7 +131,7 @@ export function style() {
     version: 8,
     sources: Object.fromEntries([...drawn.map((name) => [name, empty]), ...ARCHIVE.map((name) => [name, tiled(name)])]),
     layers: [
-      { id: "sea", type: "background", paint: { "background-color": SEA } },
+      { id: "sea", type: "background", layout: { visibility: "none" }, paint: { "background-color": SEA } },
       { id: "land", type: "fill", source: "coast", paint: { "fill-color": "#eeece4" } },
       { id: "flooded", type: "fill", source: "flooded", paint: { "fill-color": SEA, "fill-opacity": 0.85, "fill-antialias": false } },
       line("shore", "coast"),
