@@ -50,7 +50,7 @@ def write_table(table: Rows, out: TextIO, listing: str | None = "") -> None:
     `listing` is as for `heading`. With None the columns keep their names, as a user's query wants.
     """
     if listing is not None:
-        table = _with_units(table)
+        table = _with_units(_without_geometry(table))
     rows = iter(table.rows)
     sample = list(islice(rows, _SAMPLE_ROWS))
     columns, headings = [], []
@@ -81,6 +81,15 @@ def _heading(name: str, names: Sequence[str], listing: str) -> str:
     if name.endswith("_std_error"):
         return printable(f"{heading('std_error')} ({name.removesuffix('_std_error')})")
     return printable(heading(name, listing))
+
+
+def _without_geometry(table: Rows) -> Rows:
+    """PostGIS writes it in hexadecimal, which only a program reads."""
+    if "geom" not in table.columns:
+        return table
+    n = list(table.columns).index("geom")
+    rows = ([*row[:n], *row[n + 1 :]] for row in table.rows)
+    return Rows([name for name in table.columns if name != "geom"], rows)
 
 
 def _with_units(table: Rows) -> Rows:

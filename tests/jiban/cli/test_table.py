@@ -79,3 +79,9 @@ def test_times_are_in_the_readers_zone():
     assert cells("origin_time", [noto]) == ["2024-01-01 07:10:22 UTC"]
     with reading_as(Reader(zone=ZoneInfo("Asia/Tokyo"))):
         assert cells("origin_time", [noto]) == ["2024-01-01 16:10:22 JST"]
+
+
+def test_a_geometry_is_shown_only_to_a_query_that_asks_for_it():
+    columns, rows = ["survey", "geom", "misfit"], [["Valley", "0101000020E610", 0.5]]
+    assert lines(columns, rows)[-1].split() == ["Valley", "0.5"]
+    assert lines(columns, rows, None)[-1].split() == ["Valley", "0101000020E610", "0.5"]
