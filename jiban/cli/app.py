@@ -3,6 +3,7 @@
 import functools
 import logging
 import sys
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
@@ -92,6 +93,9 @@ def _global_flags(
         return loaded.for_demo() if demo and context.invoked_subcommand != "demo" else loaded
 
     context.obj = settings
+    # Every command takes the language. Only those that need more are stopped by bad settings.
+    with suppress(UsageError):
+        settings()
     if context.invoked_subcommand not in _ENDLESS:
         context.with_resource(showing())
         context.with_resource(step("Working"))  # for whatever has no title of its own

@@ -11,6 +11,7 @@ from analysis.microtremor.quick import direct_conversion
 from analysis.site_response.profile import Profile
 from archive.formats.surveys.curve_table import Curve
 from archive.rows import Rows
+from jiban.language.phrases import say
 from jiban.plotting.curves import FREQUENCY
 from jiban.plotting.style import log_axis, picture
 
@@ -60,7 +61,12 @@ def plot_curves(curves: Mapping[tuple[str, str], Curve], title: str, path: Path)
             _observed(axes, kind, curves[kind, ""])
             for (own, name), curve in curves.items():
                 if own == kind and name:
-                    axes.plot(curve.frequency_hz, curve.value, linewidth=1, label=f"array {name}")
+                    axes.plot(
+                        curve.frequency_hz,
+                        curve.value,
+                        linewidth=1,
+                        label=say("array {name}", name=name),
+                    )
             axes.set_ylim(bottom=0)
             axes.legend()
         if count > len(kinds):

@@ -15,6 +15,7 @@ from analysis.site_factors.shape import amplification
 from archive.arrays import FloatArray
 from archive.database.connection import Connection
 from archive.errors import TooLittleDataError, UsageError
+from jiban.language.phrases import say
 from jiban.plotting.curves import PERIOD
 from jiban.plotting.style import Destination, log_axis, picture
 
@@ -53,7 +54,7 @@ def plot_classes(connection: Connection, run: Run, path: Destination) -> None:
             for curve in classes[name][:_MOST_CURVES]:
                 axes.plot(*curve.T, color="0.7", linewidth=0.6)
             axes.plot(*_geometric_mean(classes[name]), "C0", linewidth=2)
-            axes.set_title(f"{name} ({len(classes[name])} sites)")
+            axes.set_title(say("{name} ({count:d} sites)", name=name, count=len(classes[name])))
         for axes in panels:
             log_axis(axes, "x", "Period (s)")
             log_axis(axes, "y", "Factor")

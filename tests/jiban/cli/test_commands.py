@@ -96,3 +96,10 @@ def test_taking_the_published_run_names_a_newer_one(jiban, db, tmp_path):
     assert "newer" not in jiban(*predict, "--run", 1).stderr
     jiban("runs", "publish", 2)
     assert "newer" not in jiban(*predict).stderr
+
+
+def test_a_command_that_needs_no_archive_takes_the_language(offline, request):
+    profile = request.config.rootpath / "docs/examples/valley/profile.csv"
+    assert "周波数" in offline("transfer", profile, JIBAN_LANGUAGE="ja").stdout
+    # It has no use for the database's settings, so a bad one does not stop it.
+    assert "Frequency" in offline("transfer", profile, JIBAN_THREADS="many").stdout
