@@ -107,6 +107,17 @@ def test_it_leads_with_place_local_time_and_the_highest_intensity_at_the_surface
     assert event_context(db, event_id + 1) == {}
 
 
+def test_the_highest_is_said_with_the_records_that_lack_the_measure(db, tmp_path):
+    known = {
+        "S02": 5.0,
+        "S03": 4.0,
+        "S04": 3.0,
+    }  # of those that lack it, only S05 is at the surface
+    rows = [row | {"intensity": known.get(row["station"], "")} for row in PLANTED.rows[:6]]
+    lines = event_context(db, store(db, tmp_path, rows))["lines"]
+    assert "Surface records with no JMA intensity: 1. They may have shaken harder." in lines
+
+
 @pytest.mark.parametrize(
     ("value", "said"),
     [

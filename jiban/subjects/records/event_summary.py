@@ -27,6 +27,9 @@ _HIGHEST = """
          lateral (values ('jma_intensity', jma_intensity), ('pga', pga), ('pgv', pgv)) v (measure, value),
          lateral (select faults = '{}' as sound) judged
     where value is not null order by measure, sound desc, value desc, record_id"""
+_UNMEASURED = """
+    select count(*) - count(jma_intensity) as jma_intensity, count(*) - count(pga) as pga, count(*) - count(pgv) as pgv
+    from jiban.flatfile where event_id = %s and placement = 'surface' and excluded is null"""
 
 
 def place_of(row: Mapping[str, Any]) -> str | None:
@@ -73,6 +76,16 @@ def _highest(connection: Connection, event_id: int) -> list[str]:
         )
     if "jma_intensity" not in sound:
         said.append(say("No usable surface record gives its JMA intensity."))
+    # Tohoku's list has no PGA for MYG004, which recorded twice the highest that it gives.
+    [unmeasured] = cursor.execute(_UNMEASURED, [event_id])
+    if (first := next(iter(sound), None)) and (count := getattr(unmeasured, first)):
+        said.append(
+            say(
+                "Surface records with no {measure}: {count}. They may have shaken harder.",
+                measure=measure_name(first),
+                count=f"{count:,}",
+            )
+        )
     higher = defaultdict(list)
     for row in rows:
         if row.measure not in sound or row.value > sound[row.measure].value:

@@ -15,6 +15,7 @@ from archive.arrays import FloatArray
 from archive.database.connection import Connection
 from archive.errors import TooLittleDataError
 from archive.vocabulary import UNITS
+from jiban.findings import measure_name
 from jiban.language.phrases import say
 from jiban.plotting.basemap import draw_base
 from jiban.plotting.frame import Frame
@@ -120,7 +121,7 @@ def plot_estimates(connection: Connection, run: Run, path: Destination) -> None:
     sites: dict[tuple[int, str], list[Any]] = defaultdict(list)
     for own, period_s, sensor_id, station, *values in rows:
         if own == measure:
-            bands[stored.band_name(measure, period_s)].append(values[:2])
+            bands[measure_name(measure, period_s)].append(values[:2])
             sites[sensor_id, station].append([period_s, *values])
     ranked = sorted((key for key in sites if len(sites[key]) > 1), key=lambda key: sites[key][0][1])
     with picture(path, 11 if ranked else 5.5, 5) as figure:
@@ -144,7 +145,7 @@ def plot_estimates(connection: Connection, run: Run, path: Destination) -> None:
 def _draw_pairs(axes: Any, measure: str, bands: dict[str, list[Any]]) -> None:
     """Each band's pairs of observed and estimated values, about the line where they are equal."""
     for name, pairs in bands.items():
-        axes.plot(*np.array(pairs).T, ".", markersize=4, label=name.capitalize())
+        axes.plot(*np.array(pairs).T, ".", markersize=4, label=name)
     ends = np.quantile(np.concatenate(list(bands.values())), [0, 1])
     axes.plot(ends, ends, "k", linewidth=0.7, label=say("estimated = observed"))
     axes.set_xlabel(f"Observed {quantity_label(measure)}")
