@@ -21,6 +21,12 @@ _OF_SITES = ("rupture_km", "joyner_boore_km", "vs30_m_s", "z1400_m", "hypocentra
 _TYPICAL_VS30_M_S = 350.0
 # The soft site of `linear_share`, in the middle of NEHRP's class D.
 _SOFT_VS30_M_S = 270.0
+# Below about this `linear_share`, the mean on the softest ground falls under that on firmer ground.
+_YIELDED_SHARE = 0.6
+_YIELDED = (
+    "some soft ground yields, so the models may shake it less than firmer ground; "
+    "it is no safer for that, since liquefaction is not modelled"
+)
 # No model's site term is carried beyond these.
 _VS30_M_S = (150.0, 1500.0)
 # Models that share their data agree too well: Al Atik and Youngs's (2014) least deviation.
@@ -101,7 +107,9 @@ def published_mean(
         for name, (low, high) in ranges.items()
         if not within(getattr(setting, name), low, high)
     ]
-    return _gather(setting, of_block, tuple(shares), notes)
+    mean = _gather(setting, of_block, tuple(shares), notes)
+    yielded = (setting.vs30_m_s < _SOFT_VS30_M_S) & (mean.linear_share < _YIELDED_SHARE)
+    return replace(mean, notes=[*notes, _YIELDED]) if yielded.any() else mean
 
 
 def model_mean(

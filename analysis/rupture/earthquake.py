@@ -19,6 +19,7 @@ USUAL_DEPTH_KM = 10.0
 # About the scatter of the relations that give Mw from another magnitude or from an area.
 _INFERRED_MW_SIGMA = 0.2
 _SET_MW = "set it with `jiban events set EVENT --mw`, or a scenario's --magnitude"
+TYPE_INFERRED = "the tectonic type is inferred"
 _SET_TYPE = "set it with --tectonic, in `jiban events set` or `jiban map`"
 # Longitude and latitude around Japan's islands and trenches, without Taiwan, Korea or Sakhalin.
 _JAPAN = (
@@ -100,7 +101,7 @@ def describe(
         # A rupture's depth is better known than a hypocentre's, and says where most of it lay.
         place, dip_deg = (rupture.centre, rupture.dip_deg) if rupture else (hypocentre, None)
         tectonic, reason = tectonic_type(size, *place, rake_deg, dip_deg)
-        notes.append(f"the tectonic type is inferred as {tectonic}: {reason}; {_SET_TYPE}")
+        notes.append(f"{TYPE_INFERRED} as {tectonic}: {reason}; {_SET_TYPE}")
     stated = mw is not None or (magnitude is not None and scale_of(magnitude_type) == "Mw")
     if mw is None:
         mw = _mw(magnitude, magnitude_type, tectonic, rupture, notes)

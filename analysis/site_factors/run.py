@@ -23,8 +23,8 @@ from archive.errors import TooLittleDataError, UsageError
 
 _SHAPE_WARNINGS = {
     "t1_at_edge": "have T1 at the edge of the periods fitted",
-    "below_reference": "fall under the reference, which Eq. 2 cannot follow",
-    "poor_fit": "fit Eq. 2 poorly",
+    "below_reference": "fall under the reference, which the curve of T1 and Gp cannot follow",
+    "poor_fit": "fit the curve of T1 and Gp poorly",
 }
 
 

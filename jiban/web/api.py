@@ -85,9 +85,13 @@ def table_as_csv(request: Request, name: str, values: Values) -> StreamingRespon
         return as_csv(Rows(columns, connection.cursor().stream(text)), name)
 
 
-def as_csv(table: Rows, name: str) -> StreamingResponse:
-    """Spooled, so that a slow client holds no connection and a failure cuts no file short."""
+def as_csv(table: Rows, name: str, *, for_excel: bool = False) -> StreamingResponse:
+    """Spooled, so that a slow client holds no connection and a failure cuts no file short.
+
+    Excel takes a file for UTF-8 only if it starts with a byte-order mark, which programs may not expect.
+    """
     out = io.TextIOWrapper(tempfile.TemporaryFile(), "utf-8", newline="")  # noqa: SIM115
+    out.write("\ufeff" if for_excel else "")
     write_csv(table, out)
     out.seek(0)
 

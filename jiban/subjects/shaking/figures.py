@@ -10,7 +10,9 @@ from analysis.runs import store
 from analysis.runs.store import Run
 from analysis.shaking import stored
 from analysis.shaking.sites import Sites
+from analysis.shaking.sites_ranking import band_of, ranked_points
 from analysis.shaking.sites_stored import site_bands, stored_sites
+from analysis.shaking.sites_thresholds import parse_thresholds
 from archive.arrays import FloatArray
 from archive.database.connection import Connection
 from archive.errors import TooLittleDataError
@@ -25,6 +27,7 @@ from jiban.plotting.sheet import Caption, map_sheet, run_line, run_warnings
 from jiban.plotting.style import Destination, log_axis, picture, quantity_label
 from jiban.subjects.shaking import overlays
 from jiban.subjects.shaking.caption import map_basis, map_title
+from jiban.subjects.shaking.findings import level_of
 
 _MOST_BANDS = 6
 
@@ -48,6 +51,19 @@ def plot_map(connection: Connection, run: Run, path: Destination) -> None:
         warnings.append(say("only the first {drawn} of its {count} measures are drawn", **more))
         panels = panels[: 2 * _MOST_BANDS]
     about = [map_basis(connection, run), run_line(run)]
+    ranked = None
+    if sites and sites.n_sites <= overlays.MOST_NAMES and run.parameters["thresholds"]:
+        [threshold, *_] = parse_thresholds(run.parameters["thresholds"])
+        band = band_of(threshold, site_bands(connection, run), run)
+        ranked = overlays.Ranked(*ranked_points(sites, band, threshold))
+        about.insert(
+            1,
+            say(
+                "Sites are numbered by their chance, in brackets, that {measure} exceeds {level}.",
+                measure=measure_name(band.measure, band.period_s),
+                level=level_of(threshold),
+            ),
+        )
     caption = Caption(map_title(connection, run), about, warnings, bool(run.parameters["scenario"]))
     frame = overlays.with_source(_frame(panels[0].cells, sites), source).well_shaped()
     at_sea = _asked_for_sea(connection, run)
@@ -61,7 +77,7 @@ def plot_map(connection: Connection, run: Run, path: Destination) -> None:
                 draw_cells(axes, frame, cells, shades, at_sea=at_sea)
             overlays.draw_source(axes, marks, source)
             if sites:
-                overlays.draw_sites(axes, marks, sites, shades, at_sites)
+                overlays.draw_sites(axes, marks, sites, shades, at_sites, ranked)
             if stations is not None:
                 overlays.draw_stations(marks, shades, stations)
 

@@ -7,13 +7,14 @@ from scipy.special import ndtr
 
 from analysis.places.names import place_name
 from analysis.runs.store import Run
+from analysis.rupture.earthquake import TYPE_INFERRED
 from analysis.shaking import stored, summary
 from analysis.shaking.sites import Sites, worst_points
 from analysis.shaking.sites_stored import SiteBand, site_bands, stored_sites
-from analysis.shaking.sites_thresholds import Threshold, parse_thresholds
+from analysis.shaking.sites_thresholds import CLASS_STARTS, Threshold, parse_thresholds
 from archive.database.connection import Connection
 from archive.vocabulary import UNITS
-from jiban.findings import amount, measure_name, of_run, scatter
+from jiban.findings import amount, jma_reading, measure_name, of_run, scatter
 from jiban.language.phrases import say
 from jiban.language.reader import reader
 from jiban.subjects.shaking.caption import map_title
@@ -45,6 +46,12 @@ def findings(connection: Connection, run: Run) -> list[str]:
             said.append(_strongest(sites, at_sites[bands[key]]))
     if not run.parameters["scenario"]:
         said += _stations(connection, run, *bands[key])
+    elif any(note.startswith(TYPE_INFERRED) for note in run.notes):
+        said.append(
+            say(
+                "The type of earthquake was inferred, and another can change these figures greatly."
+            )
+        )
     return said
 
 
@@ -58,13 +65,23 @@ def _exceeding(sites: Sites, band: SiteBand, threshold: Threshold) -> str:
         likely=f"{np.sum(score[worst] > 0):,}",
         count=f"{sites.n_sites:,}",
         measure=measure_name(band.measure, band.period_s),
-        level=f"{threshold.value:g} {UNITS[band.measure]}".strip(),
+        level=level_of(threshold),
         sites=", ".join(f"{sites.name[n]} ({percent(ndtr(score[n]))})" for n in first),
     )
 
 
+def level_of(threshold: Threshold) -> str:
+    """With its unit. An intensity of 5.5 is easily misread as class 5, so the class that it begins is named."""
+    if threshold.measure == "jma_intensity" and threshold.value in CLASS_STARTS.values():
+        _, name, _ = jma_reading(threshold.value)
+        return say("{value} (class {name} or more)", value=f"{threshold.value:.1f}", name=name)
+    return f"{threshold.value:g} {UNITS[threshold.measure]}".strip()
+
+
 def percent(probability: float) -> str:
     """Rounding must not make a chance look certain or impossible."""
+    if np.isnan(probability):
+        return say("unknown")
     if probability > 0.99:
         return "> 99 %"
     return "< 1 %" if probability < 0.01 else f"{100 * probability:.0f} %"

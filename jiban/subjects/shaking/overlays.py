@@ -8,18 +8,26 @@ import shapely
 from analysis.runs.store import Run
 from analysis.shaking.sites import Sites
 from analysis.shaking.source import load_source
-from archive.arrays import FloatArray
+from archive.arrays import FloatArray, IntArray
 from archive.database.connection import Connection
 from archive.ingest.decisions import current_event
 from jiban.language.phrases import say
 from jiban.plotting.frame import Frame
 from jiban.plotting.marks import HALO, Marks
+from jiban.subjects.shaking.findings import percent
 
-_MOST_NAMES, _LONGEST_NAME = 12, 24
+MOST_NAMES, _LONGEST_NAME = 12, 24
 # More sites than this are drawn as cells are, each in its own place.
 _MOST_SYMBOLS = 500
 # The picture grows by at most this factor to take in the source.
 _MOST_GROWTH = 2.5
+
+
+class Ranked(NamedTuple):
+    """Each site's worst point, the most exposed first, and its probability of exceeding the threshold."""
+
+    points: IntArray
+    probability: FloatArray
 
 
 class SourceMarks(NamedTuple):
@@ -85,13 +93,21 @@ def draw_stations(marks: Marks, shades: Any, stations: FloatArray) -> None:
             marks.add(own[0], own[1], shades.to_rgba(own[2]), label, marker)
 
 
-def draw_sites(axes: Any, marks: Marks, sites: Sites, shades: Any, values: FloatArray) -> None:
-    """Each point in its colour, the highest foremost. A few sites are named, a line at its highest point."""
+def draw_sites(
+    axes: Any, marks: Marks, sites: Sites, shades: Any, values: FloatArray, ranked: Ranked | None
+) -> None:
+    """Each point in its colour, the highest foremost. A few sites are named, a line at its highest or worst point."""
     order = np.argsort(-values, kind="stable")
     symbols = order[:0]
     if sites.n_sites <= _MOST_SYMBOLS:
         symbols = order[np.sort(np.unique(sites.site_number[order], return_index=True)[1])]
-        names = [_shortened(sites.name[n]) for n in symbols] if len(symbols) <= _MOST_NAMES else []
+        names = [_shortened(sites.name[n]) for n in symbols] if len(symbols) <= MOST_NAMES else []
+        if ranked:
+            symbols = ranked.points
+            names = [
+                f"{rank}. {_shortened(sites.name[n])} ({percent(chance)})"
+                for rank, (n, chance) in enumerate(zip(symbols, ranked.probability, strict=True), 1)
+            ]
         places = sites.latitude[symbols], sites.longitude[symbols]
         marks.add(
             *places, shades.to_rgba(values[symbols]), say("site, as estimated"), "s", 6.5, names

@@ -12,10 +12,10 @@ from analysis.runs.store import Run
 from analysis.shaking.sites_sets import set_names
 from analysis.shaking.sites_thresholds import Threshold
 from archive.database.connection import Connection
-from archive.vocabulary import UNITS, VECTOR_MEASURES
+from archive.vocabulary import VECTOR_MEASURES
 from jiban.findings import amount, measure_name
 from jiban.language.reader import reader
-from jiban.subjects.shaking.findings import percent
+from jiban.subjects.shaking.findings import level_of, percent
 from jiban.web.api import cells_of
 from jiban.web.home.shown import Layer, Shown
 from jiban.web.home.sites import Exposure, Ranking
@@ -45,7 +45,7 @@ def _site_list(exposure: Exposure, ranking: Ranking) -> dict[str, Any]:
     ]
     return {
         "measure": measure_name(band.measure, band.period_s),
-        "level": threshold and f"{threshold.value:g} {UNITS[band.measure]}".strip(),
+        "level": threshold and level_of(threshold),
         "rows": rows,
     }
 

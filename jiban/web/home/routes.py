@@ -18,7 +18,7 @@ from jiban.web import api, vectors
 from jiban.web.api import OptionalId, Text
 from jiban.web.database import LARGEST_ID, Id, borrow
 from jiban.web.home import answers, scene, stations, wording
-from jiban.web.home.shown import Layer, Shown, band_layers, choose, pick, run_layers
+from jiban.web.home.shown import Layer, Shown, band_layers, choose, pick, run_layers, with_sites_for
 from jiban.web.home.sites import Exposure, exposure
 from jiban.web.labels import run_label
 from jiban.web.pages import render
@@ -66,6 +66,8 @@ class _Found(NamedTuple):
 def _find(request: Request, connection: Connection, asked: Asked, *, records: bool) -> _Found:
     """An earthquake's `records` are read if they are asked for, or if it has no map."""
     shown = Shown() if asked.bare else choose(connection, asked.run, asked.event)
+    if asked.threshold:
+        shown = with_sites_for(connection, shown, asked.threshold)
     recorded, layers = None, {}
     if shown.event_id is not None and (records or not shown.run):
         recorded = stations.recorded(connection, shown.event_id)
@@ -170,7 +172,9 @@ def sites_as_csv(request: Request, run_id: Id, threshold: Text = None) -> Stream
     with borrow(request) as connection:
         run = api.find_run(connection, run_id)
         thresholds = parse_thresholds(threshold or run.parameters.get("thresholds"))
-        return api.as_csv(site_rows(connection, run, thresholds), f"run-{run_id}-sites")
+        return api.as_csv(
+            site_rows(connection, run, thresholds), f"run-{run_id}-sites", for_excel=True
+        )
 
 
 @router.get("/api/map/places")

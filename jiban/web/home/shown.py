@@ -9,9 +9,10 @@ from analysis.runs import store, tables
 from analysis.runs.store import Run
 from analysis.shaking.events import find_event_to_map, map_of_event, maps_of_event
 from analysis.shaking.run import KIND as MAP
+from analysis.shaking.sites_thresholds import parse_thresholds
 from analysis.shaking.stored import band_keys
 from archive.database.connection import Connection
-from archive.errors import TooLittleDataError
+from archive.errors import TooLittleDataError, UsageError
 from archive.ingest.decisions import current_event
 from jiban.plotting.scales import Scale
 from jiban.presentation import chapters
@@ -52,6 +53,25 @@ class Layer(NamedTuple):
     cells: StoredLayer | None = None
     band: Band | None = None
     deviation: bool = False
+
+
+def with_sites_for(connection: Connection, shown: Shown, typed: str) -> Shown:
+    """Where its sites lack the measures of these thresholds, it takes them from a map of the earthquake that has."""
+    try:
+        wanted = {(each.measure, each.period_s) for each in parse_thresholds(typed)}
+    except UsageError:  # `exposure` says why
+        return shown
+    if shown.event_id is None or not shown.sites_run:
+        return shown
+    able = [
+        run
+        for run in maps_of_event(connection, shown.event_id)
+        if run.parameters.get("sites") == shown.sites_run.parameters["sites"]
+        and wanted <= set(band_keys(connection, run).values())
+    ]
+    if not able or shown.sites_run in able:
+        return shown
+    return shown._replace(sites_run=store.preferred(able))
 
 
 def choose(connection: Connection, run_id: int | None, event_id: int | None) -> Shown:

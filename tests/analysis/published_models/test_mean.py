@@ -175,3 +175,15 @@ def test_intensity_from_peaks_is_near_the_intensity_that_morikawa_fitted():
 def test_what_a_model_cannot_give_is_refused(name, band, words):
     with pytest.raises(UsageError, match=words):
         model_mean(name, setting(), *band)
+
+
+@pytest.mark.parametrize(("distance_km", "reversed_"), [(20.0, True), (150.0, False)])
+def test_it_warns_where_soft_ground_gets_less_than_firm(distance_km, reversed_):
+    def intensity(vs30):
+        asked = setting(7.3, distance_km, vs30, tectonic="slab", depth_km=45.0)
+        return published_mean(asked, "jma_intensity", "vector", None, in_japan=True)
+
+    soft, firm = intensity(160.0), intensity(400.0)
+    assert (soft.level[0] < firm.level[0]) == reversed_
+    assert any("liquefaction" in note for note in soft.notes) == reversed_
+    assert firm.notes == []

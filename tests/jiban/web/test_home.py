@@ -8,6 +8,7 @@ from statistics import NormalDist
 import pytest
 import requests
 import shapely
+from matplotlib.text import Text
 
 from analysis.runs import store
 from analysis.runs.observations import Quantity
@@ -17,6 +18,8 @@ from analysis.shaking.scenario import Scenario
 from analysis.shaking.sites import Sites
 from analysis.shaking.sites_thresholds import parse_thresholds
 from jiban.plotting.scales import JMA_CLASSES
+from jiban.subjects.shaking.figures import plot_map
+from jiban.subjects.shaking.findings import findings
 from tests.jiban.web.conftest import browsing, serving
 from tests.jiban.web.test_viewer import colour_at
 from tests.support.samples import rows_of
@@ -140,7 +143,9 @@ def test_what_is_drawn_with_no_map_with_cells_and_with_sites_alone(db, jiban, la
 
         assert "By the median PGA" in get("/map/summary").text
         assert "nothing to set against si" in get("/map/summary", threshold="si>60").text
-        listed = get(f"/api/runs/{whole.run_id}/sites.csv", threshold="pga>150").text
+        listed = get(f"/api/runs/{whole.run_id}/sites.csv", threshold="pga>150").content.decode(
+            "utf-8-sig"
+        )
         assert [row["site"] for row in csv.DictReader(io.StringIO(listed))] == [
             NAME,
             "middle",
@@ -153,3 +158,32 @@ def test_what_is_drawn_with_no_map_with_cells_and_with_sites_alone(db, jiban, la
         assert all(own["colour"] for own, _ in marks(scene, "sites"))
         for query, status in (({"run": 99}, 404), ({"run": "x"}, 422), ({"event": 99}, 400)):
             assert get("/api/map/scene", **query).status_code == status
+
+
+def test_a_threshold_is_answered_by_the_map_that_has_its_measure(db, jiban, latest):
+    asked = {"event_id": latest, "sites": SITES, "cells": False}
+    intensity = make_map(db, Request([Quantity("jma_intensity", "vector")], **asked), None)
+    make_map(db, Request(PGA, **asked), None)
+    with serving(jiban) as url:
+        page = requests.get(f"{url}/map/summary", {"threshold": "震度5弱"}).text
+        assert "JMA intensity exceeds 4.5 (class 5-lower or more)" in page
+        assert (address := f"/api/runs/{intensity.run_id}/sites.csv") in page
+        assert requests.get(url + address).content.startswith(b"\xef\xbb\xbfsite,")
+        page = requests.get(f"{url}/map/summary", {"threshold": "si>60"}).text
+        assert "nothing to set against" in page
+
+
+def test_a_scenarios_picture_and_findings_rank_the_sites_and_own_to_a_guessed_type(
+    db, tmp_path, monkeypatch
+):
+    run = make_scenario(db, sites=SITES, thresholds=parse_thresholds("pga>300"), cells=False)
+    [(value, sigma)] = rows_of(db, "select value, sigma from site_shaking where site = 'middle'")
+    chance = NormalDist().cdf(math.log10(value / 300) / sigma)
+    drawn, draw = [], Text.draw
+    monkeypatch.setattr(
+        Text, "draw", lambda text, on: drawn.append(text.get_text()) or draw(text, on)
+    )
+    plot_map(db, run, tmp_path / "map.png")
+    assert f"1. middle ({100 * chance:.0f} %)" in drawn
+    assert "PGA exceeds 300 gal" in " ".join(drawn)
+    assert findings(db, run)[-1].startswith("The type of earthquake was inferred")
