@@ -127,7 +127,7 @@ def walk(page, url, site):
     for target, heading in (
         ("#map", re.escape(f"{site.station} {NAME}千葉")),
         ("#station-records a[href^='/records/']", f"Record \\d+: {site.station}, surface"),
-        ("dd a[href^='/events/']", r"Mj \d\.\d, .+, 2001-.+ JST"),
+        ("dd a[href^='/events/']", r"Synthetic: Mj \d\.\d, .+, 2001-.+ JST"),
         ("nav a[href='/runs']", "Runs"),
         ("a[href='/runs/6']", "Shaking map, run 6"),
         ("button:text('Compare')", "Runs 6 and 4"),
