@@ -16,11 +16,18 @@ from pathlib import Path
 import psycopg
 
 ROOT = Path(__file__).parents[2]
+# NumPy's AVX-512 kernels round the last digit otherwise, which sends a seeded search down another
+# path. Without them, a release's numbers come back on processors with and without AVX-512.
+_SAME_ROUNDING = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
 
 
 def command_process():
     """One process for many commands, since their imports take longer than their work."""
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _round_as_recorded)
+
+
+def _round_as_recorded():
+    os.environ.update(_SAME_ROUNDING)  # read when NumPy is imported
 
 
 def leave_figures_blank():
@@ -58,7 +65,7 @@ class Product:
         inherited |= {k: v for k, v in os.environ.items() if k == "JIBAN_POSTGRESQL"}
         self.process, self.folder = process, folder
         self.variables = inherited | {"PYTHONPATH": str(ROOT), "JIBAN_HOME": str(folder / "home")}
-        self.variables |= {name: str(value) for name, value in variables.items()}
+        self.variables |= _SAME_ROUNDING | {name: str(value) for name, value in variables.items()}
 
     def attempt(self, line, **variables):
         call = (shlex.split(line), self.folder, self.variables | variables)
