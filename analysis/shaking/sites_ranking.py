@@ -54,9 +54,14 @@ def ranked_points(
     """Each site's worst point, the most exposed first, and its probability of exceeding the threshold."""
     # The probability rounds to 1 at many sites, and the score still tells them apart.
     score = threshold.score(band.value, band.sigma)
-    worst = worst_points(sites.site_number, score)
-    ranked = worst[np.argsort(-score[worst], kind="stable")]
+    ranked = ranked_by(sites, score)
     return ranked, ndtr(score[ranked])
+
+
+def ranked_by(sites: Sites, score: FloatArray) -> IntArray:
+    """Each site's point of the highest score, the highest first."""
+    worst = worst_points(sites.site_number, score)
+    return worst[np.argsort(-score[worst], kind="stable")]
 
 
 def band_of(threshold: Threshold, bands: Sequence[SiteBand], run: Run) -> SiteBand:

@@ -11,6 +11,7 @@ from analysis.residuals import one_event
 from analysis.residuals.one_event import Curve, Distances, Published
 from analysis.runs import store
 from analysis.runs.store import Run
+from analysis.rupture.earthquake import TYPE_INFERRED
 from analysis.site_conditions.ground import DEFAULT_VS30_M_S
 from archive.arrays import BoolArray, FloatArray
 from archive.database.connection import Connection, one
@@ -203,7 +204,7 @@ def _of_the_model(panel: _Panel) -> list[str]:
         ]
     inferred = {
         "mw": bool(quake.mw_sigma),
-        "type": any(f"type is inferred as {quake.tectonic}" in note for note in quake.notes),
+        "type": any(f"{TYPE_INFERRED} as {quake.tectonic}" in note for note in quake.notes),
     }
     given = {"mw": f"{quake.mw:.1f}", "type": say(quake.tectonic)}
     notes = [

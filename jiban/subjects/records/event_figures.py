@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import shapely
 
 from analysis.runs.observations import Quantity
 from analysis.shaking.events import map_of_event
@@ -20,6 +19,7 @@ from jiban.subjects.records.event_levels import observed
 from jiban.subjects.shaking import overlays
 from jiban.subjects.shaking.caption import event_title
 from jiban.subjects.shaking.figures import plot_map
+from jiban.subjects.shaking.source_marks import event_source_marks
 
 _INTENSITY = Quantity("jma_intensity", "vector")
 
@@ -51,7 +51,7 @@ def plot_event_map(
             drawn |= set(records.record_id[kept])
     if not panels:
         raise TooLittleDataError("no surface record has both a position and a usable value")
-    source = _source(connection, event_id)
+    source = event_source_marks(connection, event_id)
     frame = Frame.around(*np.hstack([stations[:2] for _, stations in panels]))
     frame = overlays.with_source(frame, source).well_shaped()
     with map_sheet(
@@ -62,17 +62,6 @@ def plot_event_map(
             add_bar(axes, scale, shades)
             overlays.draw_source(axes, marks, source)
             overlays.draw_stations(marks, shades, stations)
-
-
-def _source(connection: Connection, event_id: int) -> overlays.SourceMarks:
-    [(latitude, longitude, outline)] = connection.execute(
-        """select latitude, longitude,
-                  (select ST_AsBinary(geom) from jiban.ruptures r where r.event_id = e.event_id limit 1)
-           from jiban.events e where event_id = %s""",
-        [event_id],
-    )
-    epicentre = None if latitude is None else (latitude, longitude)
-    return overlays.SourceMarks(epicentre, shapely.from_wkb(outline))
 
 
 def _caption(connection: Connection, event_id: int, drawn: int) -> Caption:

@@ -28,6 +28,7 @@ from jiban.plotting.style import Destination, log_axis, picture, quantity_label
 from jiban.subjects.shaking import overlays
 from jiban.subjects.shaking.caption import map_basis, map_title
 from jiban.subjects.shaking.findings import level_of
+from jiban.subjects.shaking.source_marks import load_source_marks
 
 _MOST_BANDS = 6
 
@@ -43,7 +44,7 @@ class _Panel(NamedTuple):
 
 def plot_map(connection: Connection, run: Run, path: Destination) -> None:
     """Each measure with its stations and sites on the same colours, and its deviation beside it."""
-    sites, source = stored_sites(connection, run), overlays.load_source_marks(connection, run)
+    sites, source = stored_sites(connection, run), load_source_marks(connection, run)
     panels = _load_panels(connection, run)
     warnings = run_warnings(connection, run)
     if len(panels) > 2 * _MOST_BANDS:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr
 
 from analysis.places.names import place_name
 from analysis.runs.store import Run
 from analysis.rupture.earthquake import TYPE_INFERRED
 from analysis.shaking import stored, summary
-from analysis.shaking.sites import Sites, worst_points
+from analysis.shaking.sites import Sites
+from analysis.shaking.sites_ranking import ranked_by, ranked_points
 from analysis.shaking.sites_stored import SiteBand, site_bands, stored_sites
 from analysis.shaking.sites_thresholds import CLASS_STARTS, Threshold, parse_thresholds
 from archive.database.connection import Connection
@@ -57,16 +57,15 @@ def findings(connection: Connection, run: Run) -> list[str]:
 
 def _exceeding(sites: Sites, band: SiteBand, threshold: Threshold) -> str:
     """A line or an area is judged by its worst point, as in the table of sites."""
-    score = threshold.score(band.value, band.sigma)
-    worst = worst_points(sites.site_number, score)
-    first = worst[np.argsort(-score[worst], kind="stable")][:_NAMED_SITES]
+    points, probability = ranked_points(sites, band, threshold)
+    first = zip(points[:_NAMED_SITES], probability, strict=False)
     return say(
         "{likely} of {count} sites are more likely than not to exceed {measure} {level}. The likeliest: {sites}.",
-        likely=f"{np.sum(score[worst] > 0):,}",
+        likely=f"{np.sum(probability > 0.5):,}",
         count=f"{sites.n_sites:,}",
         measure=measure_name(band.measure, band.period_s),
         level=level_of(threshold),
-        sites=", ".join(f"{sites.name[n]} ({percent(ndtr(score[n]))})" for n in first),
+        sites=", ".join(f"{sites.name[n]} ({percent(chance)})" for n, chance in first),
     )
 
 
@@ -88,8 +87,7 @@ def percent(probability: float) -> str:
 
 
 def _strongest(sites: Sites, band: SiteBand) -> str:
-    worst = worst_points(sites.site_number, band.value)
-    first = worst[np.argsort(-band.value[worst], kind="stable")][:_NAMED_SITES]
+    first = ranked_by(sites, band.value)[:_NAMED_SITES]
     return say(
         "Of {count} sites, the median {measure} is highest at: {sites}.",
         count=f"{sites.n_sites:,}",

@@ -5,16 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from analysis.runs.store import Run
 from analysis.shaking.sites import Sites
-from analysis.shaking.source import load_source
 from archive.arrays import FloatArray, IntArray
-from archive.database.connection import Connection
-from archive.ingest.decisions import current_event
 from jiban.language.phrases import say
 from jiban.plotting.frame import Frame
 from jiban.plotting.marks import HALO, Marks
 from jiban.subjects.shaking.findings import percent
+from jiban.subjects.shaking.source_marks import SourceMarks
 
 MOST_NAMES, _LONGEST_NAME = 12, 24
 # More sites than this are drawn as cells are, each in its own place.
@@ -28,33 +25,6 @@ class Ranked(NamedTuple):
 
     points: IntArray
     probability: FloatArray
-
-
-class SourceMarks(NamedTuple):
-    """`epicentre` is a latitude and a longitude, and `outline` the rupture's polygons in degrees."""
-
-    epicentre: tuple[float, float] | None
-    outline: Any = None
-    estimated: bool = False
-
-    def rings(self) -> list[FloatArray]:
-        """Each [latitude or longitude, point]."""
-        rings = shapely.get_exterior_ring(shapely.get_parts(self.outline))
-        return [shapely.get_coordinates(ring).T[::-1] for ring in rings]
-
-
-def load_source_marks(connection: Connection, run: Run) -> SourceMarks:
-    """The event or scenario as the run took it."""
-    if source := load_source(connection, run):
-        quake = source.earthquake
-        return SourceMarks((quake.latitude, quake.longitude), source.outline, source.estimated)
-    if scenario := run.parameters["scenario"]:
-        return SourceMarks((scenario["latitude"], scenario["longitude"]))
-    [(latitude, longitude)] = connection.execute(
-        "select latitude, longitude from jiban.events where event_id = %s",
-        [current_event(connection, run.parameters["event_id"])],
-    )
-    return SourceMarks(None if latitude is None else (latitude, longitude))
 
 
 def with_source(frame: Frame, source: SourceMarks) -> Frame:

@@ -10,12 +10,12 @@ from analysis.grid.arrays import StoredLayer
 from analysis.grid.land import open_sea
 from analysis.grid.tiles import Grid
 from analysis.runs.store import Run
-from analysis.shaking.source import load_source
 from archive.database.connection import Connection
 from jiban.findings import amount, digits, measure_name
 from jiban.language.matching import translated
 from jiban.language.phrases import say
 from jiban.plotting.scales import jma_class_names
+from jiban.subjects.shaking.source_marks import event_source_marks, load_source_marks
 from jiban.web import layers
 from jiban.web.home.shown import Layer, Shown
 from jiban.web.home.sites import Exposure
@@ -128,24 +128,15 @@ def site_marks(exposure: Exposure, layer: Layer | None, limits: Limits | None) -
 
 def source_marks(connection: Connection, shown: Shown) -> dict[str, Any]:
     """The epicentre and the rupture as the run took them; with no run, as the archive has them."""
-    outline, estimated, place = None, False, None
-    if shown.run and (source := load_source(connection, shown.run)):
-        outline, estimated = source.outline, source.estimated
-        place = source.earthquake.latitude, source.earthquake.longitude
-    elif shown.run and (scenario := shown.run.parameters.get("scenario")):
-        place = scenario["latitude"], scenario["longitude"]
+    if shown.run and shown.shaking:
+        place, outline, estimated = load_source_marks(connection, shown.run)
     elif shown.event_id is not None:
-        [(*place, packed)] = connection.execute(
-            """select latitude, longitude, (select ST_AsBinary(r.geom) from jiban.ruptures r
-                                            where r.event_id = e.event_id limit 1)
-               from jiban.events e where event_id = %s""",
-            [shown.event_id],
-        )
-        # A map that has no source of its own was made from a point.
-        outline = None if shown.run else shapely.from_wkb(packed)
+        place, outline, estimated = event_source_marks(connection, shown.event_id)
+    else:
+        place, outline, estimated = None, None, False
     link = shown.event_id and f"/events/{shown.event_id}"
     found: dict[str, Any] = {"epicentre": [], "rupture": []}
-    if place and place[0] is not None:
+    if place:
         found["epicentre"] = [_point(*place, label=say("Epicentre"), link=link)]
     if outline is not None:
         geometry, properties = shapely.geometry.mapping(outline), {"estimated": estimated}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from analysis.grid.arrays import StoredLayer
 from analysis.runs import store, tables
 from analysis.runs.store import Run
-from analysis.shaking.events import find_event_to_map, map_of_event, maps_of_event
+from analysis.shaking.events import find_event_to_map, maps_of_event
 from analysis.shaking.run import KIND as MAP
 from analysis.shaking.sites_thresholds import parse_thresholds
 from analysis.shaking.stored import band_keys
@@ -96,9 +96,9 @@ def choose(connection: Connection, run_id: int | None, event_id: int | None) -> 
 
 def _earthquake(connection: Connection, event_id: int, run: Run | None = None) -> Shown:
     event_id = current_event(connection, event_id)
-    if not (run := run or map_of_event(connection, event_id)):
-        return Shown(event_id=event_id)
     maps = maps_of_event(connection, event_id)
+    if not (run := run or next(iter(maps), None)):
+        return Shown(event_id=event_id)
     with_sites = [each for each in maps if each.parameters.get("sites")]
     sites_run = run if run in with_sites else store.preferred(with_sites)
     alike = [each for each in maps if each.has_cells == run.has_cells]

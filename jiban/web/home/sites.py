@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from analysis.runs.store import Run
-from analysis.shaking.sites import Sites, worst_points
-from analysis.shaking.sites_ranking import band_of, ranked_points
+from analysis.shaking.sites import Sites
+from analysis.shaking.sites_ranking import band_of, ranked_by, ranked_points
 from analysis.shaking.sites_stored import SiteBand, site_bands, stored_sites
 from analysis.shaking.sites_thresholds import Threshold, parse_thresholds
 from archive.arrays import FloatArray, IntArray
@@ -54,6 +52,5 @@ def exposure(connection: Connection, run: Run, shown: Band | None, typed: str | 
     by_band = {(band.measure, band.period_s): band for band in bands}
     if not rankings:
         band = by_band[shown] if shown in by_band else bands[0]
-        worst = worst_points(sites.site_number, band.value)
-        rankings = [Ranking(band, worst[np.argsort(-band.value[worst], kind="stable")])]
+        rankings = [Ranking(band, ranked_by(sites, band.value))]
     return Exposure(sites, by_band, rankings, refusal)
