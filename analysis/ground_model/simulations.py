@@ -19,6 +19,7 @@ from archive.ingest import originals
 from archive.ingest.unpack import Member, walk
 from archive.motion.response import response_spectrum
 from archive.motion.settings import DEFAULT_PERIODS_S
+from archive.names import is_name
 
 SHORTEST_S = 2.0
 # The longest period that `simulation_scores` takes.
@@ -50,7 +51,7 @@ def add_simulation(
     """
     if shortest_s is not None and not 0 < shortest_s <= _LONGEST_SCORED_S:
         raise UsageError(f"--shortest-period must be over 0 and at most {_LONGEST_SCORED_S:g} s")
-    if not (0 < len(name) <= 200 and name.isprintable()):
+    if not is_name(name):
         raise UsageError("--name has 1 to 200 printable characters")
     found, rejected = _read_horizontals(paths)
     if not (found or rejected):

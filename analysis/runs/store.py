@@ -24,6 +24,7 @@ from archive.database.bulk import copy_columns, copy_rows
 from archive.database.connection import Connection, one, writing
 from archive.database.statements import execute, scalar
 from archive.errors import JibanError, TooLittleDataError, UsageError
+from archive.names import is_name
 from archive.schema.current import current_record
 
 log = logging.getLogger(__name__)
@@ -143,7 +144,7 @@ def create_run(
     What solvers reported since `snapshot` began joins its notes.
     """
     notes = [*notes, *convergence.take()]
-    if not (0 < len(name) <= 200 and name.isprintable()):
+    if not is_name(name):
         raise UsageError("a run's name must be 1 to 200 printable characters")
     marks = verdicts.read_marks(connection)
     run_id = one(

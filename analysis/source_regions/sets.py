@@ -16,6 +16,7 @@ from archive.database.query import run_query
 from archive.database.statements import execute
 from archive.errors import JibanError, UsageError
 from archive.formats.gis.files import read_shapes
+from archive.names import is_name
 from archive.schema.current import current_record
 
 BUILT_IN = "toshinawa"
@@ -43,7 +44,7 @@ def query_set(location: Location, query: str) -> list[Region]:
 
 def store_set(connection: Connection, name: str, regions: Sequence[Region]) -> None:
     """It replaces a set of that name. Runs keep the regions that they used."""
-    if not (0 < len(name) <= 200 and name.isprintable()):
+    if not is_name(name):
         raise UsageError("a set's name must be 1 to 200 printable characters")
     with writing(connection):
         connection.execute("delete from jiban_store.region where set_name = %s", [name])

@@ -11,6 +11,7 @@ from psycopg.types.json import Jsonb
 
 from archive.database.connection import Connection, one
 from archive.errors import JibanError, UsageError
+from archive.names import is_name
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def add_source(
     schedule: str,
 ) -> int:
     """Its first poll is due at once."""
-    if not (0 < len(name) <= 200 and name.isprintable()):
+    if not is_name(name):
         raise UsageError("a source's name must be 1 to 200 printable characters; give --name")
     source_id: int = one(
         connection,

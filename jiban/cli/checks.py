@@ -7,6 +7,7 @@ from pathlib import Path
 import typer
 
 from archive.errors import JibanError, UsageError
+from archive.names import is_name
 from archive.vocabulary import COMPONENTS, UNITS
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -76,7 +77,7 @@ def components(names: str | None) -> str | None:
 
 def run_name(name: str | None) -> str | None:
     """A run is stored, and its name checked again, only when its work is done."""
-    if name is not None and not (0 < len(name) <= 200 and name.isprintable()):
+    if name is not None and not is_name(name):
         raise UsageError("a run's name must be 1 to 200 printable characters")
     return name
 

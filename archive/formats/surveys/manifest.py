@@ -9,6 +9,7 @@ from typing import Any
 from archive.errors import UsageError
 from archive.formats.facts import check_facts, stated_time
 from archive.formats.parsing.text import load_toml, plain
+from archive.names import is_name
 
 CURVE_KEYS = {"phase_velocity_curve": "phase_velocity", "hv_curve": "hv", "rv_curve": "rv"}
 _FACTS = {
@@ -70,7 +71,7 @@ def _with_facts(entry: dict[str, Any]) -> dict[str, Any]:
 def _survey(given: dict[str, Any]) -> dict[str, Any]:
     entry = _with_facts(_table(given, _SURVEY))
     entry["name"] = plain(entry.get("name", ""))
-    if not (0 < len(entry["name"]) <= 200 and entry["name"].isprintable()):
+    if not is_name(entry["name"]):
         raise UsageError("it needs a name of 1 to 200 printable characters")
     if entry.get("hv_horizontals", "mean") not in ("mean", "total"):
         raise UsageError('hv_horizontals is "mean" or "total"')
